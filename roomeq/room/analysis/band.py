@@ -14,8 +14,6 @@ from roomeq.room.model.responses import FrequencyResponse, HzRange
 
 TOP_SHARE = 0.46  # of a sample rate; converters roll off above it
 
-_STARTS_AT = "the band starts at"
-
 # Each is a ratio of two frequencies.
 _NARROWEST = 1.5
 _NEARLY = 1.05
@@ -45,7 +43,7 @@ def choose_band(
     lowest: Lowest | None = None,
 ) -> ChosenBand:
     """The band to correct, with a note on each way it was narrowed and on what it leaves out."""
-    (low_hz, high_hz), notes = _where_there_is_sound(asked_hz, found)
+    (low_hz, high_hz), start_note, notes = _where_there_is_sound(asked_hz, found)
     high_hz = min(high_hz, TOP_SHARE * rate_hz)
     if high_hz < _NARROWEST * low_hz:
         raise RoomEqError(_too_little(asked_hz, found, rate_hz))
@@ -55,7 +53,6 @@ def choose_band(
             notes.append("noise narrows the band: measure again, louder or with repeats")
     if lowest and lowest.frequency_hz > low_hz:
         low_hz = lowest.frequency_hz
-        notes = [note for note in notes if not note.startswith(_STARTS_AT)]
         if high_hz < _NARROWEST * low_hz:
             raise RoomEqError(
                 f"The band would start at {low_hz:g} Hz, {lowest.reason}, and end at "
@@ -63,6 +60,7 @@ def choose_band(
             )
     else:
         lowest = None
+        notes += start_note
     band_hz = float(low_hz), float(high_hz)
     for stretch_hz in loud_but_left_out(band_hz, found):
         notes.append(_left_out_note(stretch_hz, band_hz, found, lowest))
@@ -99,11 +97,16 @@ def _left_out_note(
     return fact
 
 
-def _where_there_is_sound(asked_hz: HzRange | None, found: Range) -> ChosenBand:
-    """An edge in silence is moved in: flattening down to silence would cut all the rest."""
+def _where_there_is_sound(
+    asked_hz: HzRange | None, found: Range
+) -> tuple[HzRange, list[str], list[str]]:
+    """An edge in silence is moved in: flattening down to silence would cut all the rest.
+
+    A note on the start comes apart from the others, because the start may yet move further.
+    """
     low_hz, high_hz = asked_hz or found.usable_hz
     (first_hz, last_hz), wanted_hz = found.measured_hz, asked_hz or AUDIBLE_HZ
-    notes = []
+    start_note, notes = [], []
     if first_hz > _NEARLY * wanted_hz[0] or last_hz < wanted_hz[1] / _NEARLY:
         notes.append(
             f"the measurements cover only {first_hz:.0f} to {last_hz:.0f} Hz, and the band stays "
@@ -112,11 +115,11 @@ def _where_there_is_sound(asked_hz: HzRange | None, found: Range) -> ChosenBand:
     low_hz, high_hz = max(low_hz, first_hz), min(high_hz, last_hz)
     if low_hz < found.alive_hz[0] / _SIXTH_OCTAVE and not _aims_at_a_mode(low_hz, found):
         low_hz = found.usable_hz[0]
-        notes.append(f"{_STARTS_AT} {low_hz:g} Hz, because the loudspeaker rolls off below")
+        start_note = [f"the band starts at {low_hz:g} Hz, because the loudspeaker rolls off below"]
     if high_hz > found.alive_hz[1] * _SIXTH_OCTAVE:
         high_hz = found.usable_hz[1]
         notes.append(f"the band ends at {high_hz:g} Hz, because the loudspeaker rolls off above")
-    return ChosenBand((low_hz, high_hz), notes)
+    return (low_hz, high_hz), start_note, notes
 
 
 def _aims_at_a_mode(low_hz: float, found: Range) -> bool:

@@ -21,6 +21,11 @@ from roomeq.room.model.responses import (
 
 Measured = Mapping[str, Sequence[PreparedSeat]]
 
+HOW_TO_MEASURE = (
+    "Measure with `roomeq measure`, or in REW with a timing reference, and keep the levels as "
+    "they were measured"
+)
+
 _FARTHEST_S = 0.5  # 170 m of path, as between a stage and its farthest delay tower
 _LIVING_ROOM_S = 0.04  # 14 m of path
 # Sabine: a cube of side L that absorbs half of the sound has RT = 0.054 L. So sound crosses even a
@@ -65,9 +70,12 @@ def common_reference(speakers: Measured) -> Reference:
     return Reference(not lost_time, not lost_level, evidence)
 
 
-def with_remedy(message: str, remedy: str) -> str:
-    """Add how to measure, unless the evidence in the message says that a new export will do."""
-    return message if "; export " in message else f"{message}. {remedy}"
+def how_to_keep_reference(speakers: Measured) -> str:
+    """A sentence, less its full stop, for responses that have lost their timing or level."""
+    responses = _by_place(speakers).values()
+    if any(isinstance(own, FrequencyResponse) and phase_fault(own) for own in responses):
+        return "Impulse responses or a REW project do best, if measured with a timing reference"
+    return HOW_TO_MEASURE
 
 
 def _first_fault(faults: Mapping[str, str]) -> str:

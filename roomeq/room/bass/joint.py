@@ -5,7 +5,7 @@ from typing import Literal
 
 from roomeq.errors import RoomEqError
 from roomeq.progress import stage
-from roomeq.room.analysis.timing import with_remedy
+from roomeq.room.analysis.timing import HOW_TO_MEASURE
 from roomeq.room.bass.guard import broken_rule
 from roomeq.room.bass.paths import Paths
 from roomeq.room.bass.scene import common_seats, obstacle, scene_of
@@ -18,10 +18,6 @@ from roomeq.room.model.settings import Settings
 from roomeq.room.system.trims import Fitted, with_subwoofers_turned_down
 
 SHORTEST_S = 0.08  # a filter must last this long to shape the bass
-_HOW_TO_MEASURE = (
-    "Measure with `roomeq measure`, or in REW with a timing reference, and keep the levels as "
-    "they were measured"
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,13 +75,13 @@ def alone_because(fitted: Fitted, reason: str) -> BassOutcome:
 def why_not_jointly(settings: Settings, fitted: Fitted) -> str:
     """A clause and, after it, the remedy. Empty if the bass can be designed jointly."""
     speakers, equalizer = fitted.speakers, fitted.speakers[0].equalizer
-    if reason := obstacle(speakers):
-        return with_remedy(reason, _HOW_TO_MEASURE) if "no common" in reason else reason
+    if reason := obstacle(speakers, with_remedy=True):
+        return reason
     subwoofers = [speaker for speaker in speakers if is_subwoofer(speaker.name)]
     if len(subwoofers) > 1 and len(subwoofers[0].equalizer.speakers) == 1:
         if settings.subwoofers == "separate":
             return "the subwoofers are kept apart. To join them, use `subwoofers=combine`"
-        return f"the subwoofers' responses cannot be added. {_HOW_TO_MEASURE}"
+        return f"the subwoofers' responses cannot be added. {HOW_TO_MEASURE}"
     if settings.phase == "linear":
         return "a joint design is not linear in phase. For one, use `phase=minimum`"
     if (len(equalizer.taps) - equalizer.latency_samples) < SHORTEST_S * equalizer.rate_hz:
