@@ -2,11 +2,10 @@
 
 import os
 from collections.abc import Callable, Iterable
-from concurrent.futures import Executor
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from roomeq.errors import RoomEqError
 from roomeq.files.config import DesignJob, make_job
@@ -20,6 +19,9 @@ from roomeq.room.advice import Advice, advise
 from roomeq.room.model.responses import Speaker
 from roomeq.room.model.result import Design, Wiring
 from roomeq.room.pipeline import design
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
 
 
 @dataclass(frozen=True)
@@ -109,7 +111,7 @@ def _wiring(job: DesignJob, speakers: list[Speaker]) -> dict[str, Wiring]:
 
 
 def design_batch(
-    configs: Iterable[PathLike], *, executor: Executor | None = None
+    configs: Iterable[PathLike], *, executor: "Executor | None" = None
 ) -> list[BatchResult]:
     """Design each configuration, going on past failures. The default executor is local processes.
 

@@ -80,6 +80,9 @@ def main() -> None:
     # Set before NumPy loads: idle BLAS threads spin, and roomeq runs threads of its own.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)  # imports make many objects, and no garbage
+    # Once glibc has freed a block this large, it reuses smaller ones, where it would otherwise ask
+    # the system for fresh pages for every array. The block itself is never touched.
+    bytes(30_000_000)
     codecs.register_error("roomeq", _spelt_out)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

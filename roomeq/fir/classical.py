@@ -49,7 +49,7 @@ def windowed(spec: Spec) -> Numbers:
         omega, weights = quadrature(spec.taps, *span, np.append(band.corners, band.span))
         # The ideal response's inner product with each function of the basis.
         rows = basis.rows(omega, 2, basis.wanted(band, omega).conj())
-        sums += rows.adjoint(weights[None])[0]
+        sums += rows.adjoint(weights[None])
     squares = np.full(len(sums), (high - low) / (2 if basis.linear_phase else 1))
     if symmetry(spec) == "even" and spec.taps % 2:
         squares[0] *= 2
@@ -88,7 +88,7 @@ def least_squares(spec: Spec) -> Numbers:
     solve, coefficients = cholesky_solver(matrix, dense=True), np.zeros(len(matrix))
     for _ in range(_REFINEMENTS):
         pieces = zip(parts, (wanted.real, wanted.imag), strict=False)
-        gradients = [rows.adjoint(aim - rows.apply(coefficients))[0] for rows, aim in pieces]
+        gradients = [rows.adjoint(aim - rows.apply(coefficients)) for rows, aim in pieces]
         coefficients = coefficients + solve(np.sum(gradients, axis=0))
     return basis.taps(coefficients)
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from roomeq.arrays import Floats, Integers, fft_size
+from roomeq.fir.series.fourier import waves
 
 _FLAT_SHARE = 0.8  # of the lags are untouched. A sudden cut would ripple the whole spectrum.
 _EXACT_LAGS = 1024  # the longest series that is tapered at the full rate
@@ -49,11 +50,12 @@ class SplineBasis:
         index = np.abs(knot.astype(int) + np.arange(-1, 3)[:, None])
         return last - np.abs(last - index), values / 6
 
-    def _splines(self, frequencies_hz: Floats) -> Floats:
-        matrix = np.zeros((len(frequencies_hz), self.size))
-        for index, values in zip(*self._pieces(frequencies_hz), strict=True):
-            matrix[np.arange(len(matrix)), index] += values
-        return matrix
+    def _splines(self, frequencies_hz: Floats, count: int) -> Floats:
+        """The lowest `count` splines: (count, frequencies)."""
+        index, values = self._pieces(frequencies_hz)
+        places = (index * len(frequencies_hz) + np.arange(len(frequencies_hz)))[index < count]
+        flat = np.bincount(places, values[index < count], count * len(frequencies_hz))
+        return flat.reshape(count, -1)
 
     def sample(self, frequencies_hz: Floats) -> Floats:
         """The tapered splines at the frequencies: (frequencies, size).
@@ -66,13 +68,12 @@ class SplineBasis:
         count = self.size
         if lags < self.lags:
             count = int(self._position(np.array(_NARROW * top_hz))) + 1
-        narrow = self._splines(np.linspace(0, top_hz, 4 * fft_size(lags) + 1))[:, :count]
-        series = np.fft.irfft(narrow.T)[:, :lags] * _taper(lags)
+        narrow = self._splines(np.linspace(0, top_hz, 4 * fft_size(lags) + 1), count)
+        series = np.fft.irfft(narrow)[:, :lags] * _taper(lags)
         series[:, 1:] *= 2
         low = frequencies_hz <= top_hz
-        matrix = self._splines(frequencies_hz)
-        angles = np.outer(np.pi * frequencies_hz[low] / top_hz, np.arange(lags))
-        matrix[low, :count] = np.cos(angles) @ series.T
+        matrix = self._splines(frequencies_hz, self.size).T.copy()
+        matrix[low, :count] = waves(np.pi * frequencies_hz[low] / top_hz, lags).real @ series.T
         return matrix
 
     def autocorrelation(self, coefficients: Floats) -> Floats:

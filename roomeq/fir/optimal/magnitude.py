@@ -65,7 +65,7 @@ class Magnitude:
         size, rows, middles = dense_size(self.spec, 64), [], []
         for omega, shares in region.averaging(size):
             weights = shares / wanted_power(self.spec, region, omega, size)
-            rows.append(SeriesRows(self.series, omega, size).adjoint(weights))
+            rows.append(SeriesRows(self.series, omega, size).adjoint_by_set(weights))
             middles.append((omega[0] + omega[-1]) / 2)
         return dense_rows(np.stack(rows, axis=1)), np.array(middles)
 

@@ -95,6 +95,9 @@ class SeriesRows:
         return total
 
     def adjoint(self, weights: Floats) -> Floats:
+        return np.asarray(self.adjoint_by_set(weights)[0])
+
+    def adjoint_by_set(self, weights: Floats) -> Floats:
         sums = np.zeros((len(weights), self.size))
         for (row, total), (factor, ramp) in product(zip(weights, sums, strict=True), self._parts):
             moments = self._transform.moments(row * factor, self.series.count)

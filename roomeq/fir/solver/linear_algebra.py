@@ -13,8 +13,8 @@ from roomeq.arrays import Floats, Integers
 
 Solver = Callable[[Floats], Floats]  # from b to the x with M x = b
 
-_BLOCK = 32
-_BANDED_FROM = 600  # in a smaller matrix, skipping the zeros costs more than it saves
+_BLOCK = 48
+BANDED_FROM = 600  # in a smaller matrix, skipping the zeros costs more than it saves
 _SCIPY_FROM = 1500  # smaller systems are solved before SciPy's import would have ended
 _THREADS_FROM = 3000  # from here, threads gain more on an idle machine than they lose on a busy one
 
@@ -100,7 +100,7 @@ def cholesky_solver(matrix: Floats, dense: bool = False) -> Solver:
     if dense or len(matrix) >= _SCIPY_FROM:
         return _lapack_solver(matrix)
 
-    steps = _whole_factor(matrix) if len(matrix) < _BANDED_FROM else _banded_factor(matrix)
+    steps = _whole_factor(matrix) if len(matrix) < BANDED_FROM else _banded_factor(matrix)
 
     def solve(right: Floats) -> Floats:
         x = right.copy()

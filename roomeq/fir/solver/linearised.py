@@ -73,7 +73,7 @@ class Linearised:
         self._curvatures = []
         for penalty, values in zip(self._program.penalties, self._penalised, strict=True):
             first, second = penalty.derivatives(values)
-            self.gradient[: self._size] += penalty.rows.adjoint(first).sum(axis=0)
+            self.gradient[: self._size] += penalty.rows.adjoint(_fold(first, penalty.rows))
             self._curvatures.append(second)
 
     def _each(self, flat: Floats) -> list[tuple[Constraint, _Slopes, Floats]]:
@@ -102,7 +102,7 @@ class Linearised:
             if slopes.by_error is not None:
                 total[-1] += (slopes.by_error * table).sum()
         for rows, weight in weights.items():
-            total[: self._size] += rows.adjoint(weight).sum(axis=0)
+            total[: self._size] += rows.adjoint(weight)
         return total
 
     def residuals(self, slack: Floats, dual: Floats) -> tuple[float, float]:
@@ -118,20 +118,20 @@ class Linearised:
         for c, slopes, table in self._each(flat):
             if c in self._lone:
                 root = np.sqrt(table)
-                vectors.append(np.pad(c.rows.adjoint(c.scale * root)[0], (0, count - size)))
+                vectors.append(np.append(c.rows.adjoint(c.scale * root), np.zeros(count - size)))
                 if c.gain is not None and slopes.by_gain is not None:
                     vectors[-1][size + c.gain] = (slopes.by_gain * root)[0]
                 continue
             weights[c.rows] += _fold(c.scale**2 * table, c.rows)
             if c.gain is not None and slopes.by_gain is not None:
                 weighted = slopes.by_gain * table
-                np.add.at(border[:, :size], c.gain, c.rows.adjoint(c.scale * weighted))
+                np.add.at(border[:, :size], c.gain, c.rows.adjoint_by_set(c.scale * weighted))
                 np.add.at(border, (c.gain, size + c.gain), (slopes.by_gain * weighted).sum(axis=1))
                 if slopes.by_error is not None:
                     np.add.at(border[-1], size + c.gain, (slopes.by_error * weighted).sum(axis=1))
             if slopes.by_error is not None:
                 weighted = slopes.by_error * table
-                border[-1, :size] += c.rows.adjoint(_fold(c.scale * weighted, c.rows)).sum(axis=0)
+                border[-1, :size] += c.rows.adjoint(_fold(c.scale * weighted, c.rows))
                 border[-1, -1] += (slopes.by_error * weighted).sum()
         if not self._has_error:  # e is unused, and this holds it still
             border[-1, -1] = 1

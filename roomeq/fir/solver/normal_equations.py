@@ -7,6 +7,7 @@ Cholesky's method takes any G, in time that is cubic in its size. For a long fil
 single frequencies G is a Toeplitz matrix, which takes only quadratic time.
 """
 
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import reduce
 from typing import Any, NamedTuple
@@ -14,7 +15,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from roomeq.arrays import Floats, Numbers, fft_size
-from roomeq.fir.solver.linear_algebra import Solver, cholesky_solver, with_outer_product
+from roomeq.fir.solver.linear_algebra import (
+    BANDED_FROM,
+    Solver,
+    cholesky_solver,
+    with_outer_product,
+)
 from roomeq.fir.solver.program import Rows
 
 _TOEPLITZ_FROM = 1000  # coefficients. Below this LAPACK is as quick.
@@ -41,6 +47,8 @@ class NormalEquations:
     def solver(self, matrix: NormalMatrix) -> Solver:
         """Raises LinAlgError if the matrix is singular."""
         weights, border, vectors = matrix
+        if len(self._matrix) < BANDED_FROM and not self._full_basis:  # no structure to spoil
+            return self._cholesky(weights, border, vectors)
         solver = self._toeplitz(weights, border) or self._cholesky(weights, border)
         return reduce(with_outer_product, vectors, solver)
 
@@ -52,12 +60,16 @@ class NormalEquations:
         self._try_toeplitz = False  # later systems are only worse conditioned
         return None
 
-    def _cholesky(self, weights: dict[Rows, Floats], border: Floats) -> Solver:
+    def _cholesky(
+        self, weights: dict[Rows, Floats], border: Floats, vectors: Sequence[Floats] = ()
+    ) -> Solver:
         matrix, size = self._matrix, len(self._matrix) - len(border)
         matrix[:size] = 0
         matrix[size:], matrix[:size, size:] = border, border[:, :size].T
         for rows, weight in weights.items():
             rows.add_gram(matrix[:size, :size], weight)
+        if vectors:
+            matrix += np.transpose(vectors) @ np.array(vectors)
         diagonal = np.einsum("ii->i", matrix)
         diagonal += _RIDGES[0]
         for ridge in _RIDGES:

@@ -33,6 +33,9 @@ class Rows(Protocol):
         """A c, of `shape`."""
 
     def adjoint(self, weights: Floats) -> Floats:
+        """A' w, for `weights` of `shape`."""
+
+    def adjoint_by_set(self, weights: Floats) -> Floats:
         """A' w for each set of `weights` (sets, points) by itself: (sets, size)."""
 
     def add_gram(self, matrix: Floats, weights: Floats) -> None:

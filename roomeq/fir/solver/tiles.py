@@ -1,6 +1,8 @@
 """Rows that each touch few coefficients, stored as dense tiles along the diagonal."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,8 +11,7 @@ from roomeq.arrays import Floats, Integers
 _NEGLIGIBLE = 1e-6  # a basis function that stays under this in a tile is left out of it
 
 
-@dataclass(frozen=True, eq=False)
-class Tile:
+class Tile(NamedTuple):
     points: slice
     columns: slice
     values: Floats  # (sets, points, columns)
@@ -24,23 +25,33 @@ class TiledRows:
     size: int
     shape: tuple[int, int]
 
+    @cached_property
+    def _stacked(self) -> list[tuple[slice, slice, Floats]]:
+        """Each tile's sets as one matrix, which takes one call of BLAS and not one a set."""
+        return [(p, c, values.reshape(-1, values.shape[2])) for p, c, values in self.tiles]
+
     def apply(self, coefficients: Floats) -> Floats:
-        values = np.empty(self.shape)
-        for tile in self.tiles:
-            values[:, tile.points] = tile.values @ coefficients[tile.columns]
-        return values
+        sets = self.shape[0]
+        parts = [matrix.dot(coefficients[c]).reshape(sets, -1) for _, c, matrix in self._stacked]
+        return np.concatenate(parts, axis=1)
 
     def adjoint(self, weights: Floats) -> Floats:
+        total = np.zeros(self.size)
+        for points, columns, matrix in self._stacked:
+            total[columns] += weights[:, points].ravel().dot(matrix)
+        return total
+
+    def adjoint_by_set(self, weights: Floats) -> Floats:
         sums = np.zeros((len(weights), 1, self.size))
-        for tile in self.tiles:
-            sums[..., tile.columns] += weights[:, None, tile.points] @ tile.values
+        for points, columns, values in self.tiles:
+            sums[..., columns] += weights[:, None, points] @ values
         return sums[:, 0]
 
     def add_gram(self, matrix: Floats, weights: Floats) -> None:
         roots = np.sqrt(weights)
-        for tile in self.tiles:
-            rows = (tile.values * roots[:, tile.points, None]).reshape(-1, tile.values.shape[2])
-            matrix[tile.columns, tile.columns] += rows.T @ rows
+        for points, columns, stacked in self._stacked:
+            rows = stacked * roots[:, points].reshape(-1, 1)
+            matrix[columns, columns] += rows.T @ rows
 
 
 def dense_rows(values: Floats) -> TiledRows:

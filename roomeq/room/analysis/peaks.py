@@ -7,6 +7,8 @@ any music does. So two kinds of simulated loud material are played through the f
 """
 
 import math
+import random
+from functools import lru_cache
 
 import numpy as np
 
@@ -46,11 +48,14 @@ def headroom_needed_db(peak_db: float) -> float:
     return math.ceil(10 * peak_db) / 10 if peak_db > _NEGLIGIBLE_DB else 0.0
 
 
+@lru_cache(maxsize=1)
 def _loud_mix(size: int, rate_hz: int) -> Complexes:
     """The spectrum of a dense mix: pink noise, clipped at full scale."""
     frequencies_hz = np.fft.rfftfreq(size, 1 / rate_hz)
     inside = (frequencies_hz >= _MUSIC_HZ[0]) & (frequencies_hz <= _MUSIC_HZ[1])
-    phases = np.exp(2j * np.pi * np.random.default_rng(0).random(len(frequencies_hz)))
+    # Python's generator, unlike NumPy's, gives the same bytes in every version, and is loaded.
+    turns = np.frombuffer(random.Random(0).randbytes(len(frequencies_hz)), np.uint8)
+    phases = np.exp(2j * np.pi * np.arange(256) / 256)[turns]
     noise = np.fft.irfft(np.where(inside, phases / np.sqrt(np.maximum(frequencies_hz, 1)), 0))
     return np.fft.rfft(np.clip(noise / (_CLIPPED_AT * noise.std()), -1, 1))
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from roomeq.arrays import Floats, fft_size, to_db, to_power
 from roomeq.errors import RoomEqError
+from roomeq.room.analysis.spectrum import spectrum_of
 from roomeq.room.model.responses import (
     FrequencyResponse,
     ImpulseResponse,
@@ -32,29 +33,28 @@ def prepare(seat: Seat) -> PreparedSeat:
     response = _unwrapped(response)
     rate_hz, arrival = response.rate_hz, arrival_sample(response)
     lead = round(_LEAD_S * rate_hz)
-    first = max(arrival - lead, 0)
+    first, onset = max(arrival - lead, 0), min(arrival, lead)
     samples = response.samples[first : arrival + round(_LONGEST_S * rate_hz)].astype(float)
     # Zeros that pad a file are not its noise.
-    samples = samples[: max(np.flatnonzero(samples)[-1] + 1, arrival - first + 1)]
-    whole = len(samples) - (arrival - first) < _SHORTEST_S * rate_hz
-    end, noise = (len(samples), None) if whole else _decay_end(samples, arrival - first, rate_hz)
+    samples = samples[: max(len(samples) - int((samples != 0)[::-1].argmax()), onset + 1)]
+    whole = len(samples) - onset < _SHORTEST_S * rate_hz
+    end, noise = (len(samples), None) if whole else _decay_end(samples, onset, rate_hz)
 
-    before_arrival = arrival - first - np.arange(end)
-    window = np.sin(np.pi / 2 * np.clip((lead - before_arrival) / (lead / 2), 0, 1)) ** 2
+    window = np.ones(end)
+    window[:onset] = _rise((lead - onset + np.arange(onset)) / (lead / 2))
     if end < len(samples):
-        fade = (end - (arrival - first)) / 5
-        window *= np.sin(np.pi / 2 * np.clip((end - np.arange(end)) / fade, 0, 1)) ** 2
-    kept = samples[:end] * window
-    snr = None
-    if noise is not None:
-        signal = _band_energies(kept[None], rate_hz)[0]
-        ratio_db = to_db(signal) - to_db(noise * (window @ window))
-        snr = FrequencyResponse(_THIRDS_HZ[: len(signal)], np.clip(ratio_db, -20, 150))
+        fade = (end - onset) / 5
+        window[end - int(fade) :] = _rise(np.arange(int(fade), 0, -1) / fade)
     # As stored, so that a design made again from its folder is the same design.
-    stored = kept.astype(np.float32)
+    stored = (samples[:end] * window).astype(np.float32)
     if not (np.isfinite(stored).all() and stored.any()):
         raise RoomEqError(f"Seat {seat.name} has samples far out of range. Export it again.")
     windowed = replace(response, samples=stored, start_s=response.start_s + first / rate_hz)
+    if noise is None:
+        return PreparedSeat(seat.name, windowed)
+    signal = _band_means(spectrum_of(windowed).power[None], rate_hz)[0]
+    ratio_db = to_db(signal) - to_db(noise * (window @ window))
+    snr = FrequencyResponse(_THIRDS_HZ[: len(signal)], np.clip(ratio_db, -20, 150))
     return PreparedSeat(seat.name, windowed, snr)
 
 
@@ -133,7 +133,7 @@ def looks_like_impulse(response: ImpulseResponse) -> bool:
 
 def _is_a_note(frames: Floats, rate_hz: float) -> bool:
     """Whether nearly all the energy lies in a few pitches, above those at which rooms ring."""
-    size = fft_size(2 * rate_hz)
+    size = fft_size(np.clip(frames.size, rate_hz / 2, 2 * rate_hz))
     power = np.abs(np.fft.rfft(frames.ravel(), size)) ** 2
     step_hz = rate_hz / size
     strongest = np.sort(power[round(150 / step_hz) :])[-round(40 / step_hz) :]
@@ -162,7 +162,12 @@ def _glides(samples: Floats, frame: int) -> bool:
 def _band_energies(frames: Floats, rate_hz: float) -> Floats:
     """Each frame's mean squared spectrum in the third-octave bands under the Nyquist frequency."""
     size = fft_size(max(frames.shape[1], rate_hz / 6))
-    power = np.abs(np.fft.rfft(frames, size)) ** 2
+    return _band_means(np.abs(np.fft.rfft(frames, size)) ** 2, rate_hz)
+
+
+def _band_means(power: Floats, rate_hz: float) -> Floats:
+    """From rows of an FFT's bins."""
+    size = 2 * (power.shape[1] - 1)
     centres_hz = _THIRDS_HZ[rate_hz / 2 > _THIRDS_HZ]
     edges_hz = np.append(centres_hz, centres_hz[-1] * 2 ** (1 / 3)) * 2 ** (-1 / 6)
     edges = np.minimum(np.round(edges_hz * size / rate_hz).astype(int), size // 2)

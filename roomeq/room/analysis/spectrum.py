@@ -1,8 +1,8 @@
 """Power against frequency, and its means over windows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -17,34 +17,42 @@ _TABLE_POINTS_PER_OCTAVE = 768
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """Power on straight lines between closely spaced, rising frequencies."""
+    """Power on straight lines between closely spaced, rising frequencies.
+
+    `step_hz` says that they are evenly spaced, which makes means quicker.
+    """
 
     frequencies_hz: Floats
     power: Floats
-
-    def __reduce__(self) -> tuple[type, tuple[Floats, Floats]]:
-        """Sent to a worker without its running integral, which is quicker made than copied."""
-        return Spectrum, (self.frequencies_hz, self.power)
-
-    @cached_property
-    def _integral(self) -> Floats:
-        areas = np.diff(self.frequencies_hz) * (self.power[1:] + self.power[:-1]) / 2
-        return np.concatenate([[0], np.cumsum(areas)])
+    step_hz: float | None = None
 
     def at(self, frequencies_hz: Floats) -> Floats:
         if frequencies_hz is self.frequencies_hz:
             return self.power
         return np.asarray(np.interp(frequencies_hz, self.frequencies_hz, self.power))
 
-    def _up_to(self, frequencies_hz: Floats) -> Floats:
-        below = np.maximum(np.searchsorted(self.frequencies_hz, frequencies_hz, "right") - 1, 0)
-        rest_hz = frequencies_hz - self.frequencies_hz[below]
-        return self._integral[below] + rest_hz * (self.power[below] + self.at(frequencies_hz)) / 2
+    def _integrals(self, ends_hz: Floats) -> Floats:
+        """Of the power, from the first frequency up to each of `ends_hz`, and then up to the last."""
+        grid_hz, power = self.frequencies_hz, self.power
+        ends_hz = np.append(ends_hz, grid_hz[-1])
+        below = np.maximum(np.searchsorted(grid_hz, ends_hz, "right") - 1, 0)
+        # Summing from one end to the next is ten times as fast as a running sum over all.
+        stops, places = np.unique(np.append(0, below), return_inverse=True)
+        if self.step_hz:
+            sums = 2 * np.add.reduceat(power, stops)[:-1] + np.diff(power[stops])
+            doubled_areas = self.step_hz * sums
+        else:
+            doubled_areas = np.add.reduceat(np.diff(grid_hz) * (power[1:] + power[:-1]), stops[:-1])
+        running = np.append(0, np.cumsum(doubled_areas))
+        rest = (ends_hz - grid_hz[below]) * (power[below] + self.at(ends_hz))
+        return np.asarray(running[places[1:]] + rest) / 2
 
     def mean(self, lows_hz: Floats, highs_hz: Floats) -> Floats:
         """The mean power in each window, never quite zero."""
-        means = (self._up_to(highs_hz) - self._up_to(lows_hz)) / (highs_hz - lows_hz)
-        return np.asarray(np.maximum(means, 1e-16 * self._integral[-1] / self.frequencies_hz[-1]))
+        found = self._integrals(np.array([lows_hz, highs_hz]))
+        up_to_lows, up_to_highs = found[:-1].reshape(2, *np.shape(lows_hz))
+        means = (up_to_highs - up_to_lows) / (highs_hz - lows_hz)
+        return np.asarray(np.maximum(means, 1e-16 * found[-1] / self.frequencies_hz[-1]))
 
     def extremes(self, edges_hz: Floats) -> tuple[Floats, Floats]:
         """The least and the greatest power between each two neighbouring edges."""
@@ -61,7 +69,7 @@ class Spectrum:
         return to_db(self.mean(centres_hz / half, centres_hz * half))
 
     def times(self, gain: "Spectrum") -> "Spectrum":
-        return Spectrum(self.frequencies_hz, self.power * gain.at(self.frequencies_hz))
+        return replace(self, power=self.power * gain.at(self.frequencies_hz))
 
     def over(self, curve: FrequencyResponse) -> "Spectrum":
         """With `curve` subtracted from the levels."""
@@ -113,7 +121,7 @@ def spectrum_of_samples(samples: Floats, rate_hz: float) -> Spectrum:
     """The power of an impulse response or of a filter's taps."""
     size = spectrum_size(len(samples), rate_hz)
     bins = np.fft.rfft(samples.astype(float), size)
-    return Spectrum(bins_hz(size, rate_hz), bins.real**2 + bins.imag**2)
+    return Spectrum(bins_hz(size, rate_hz), bins.real**2 + bins.imag**2, rate_hz / size)
 
 
 def spectrum_size(samples: int, rate_hz: float) -> int:

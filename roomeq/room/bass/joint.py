@@ -6,11 +6,7 @@ from typing import Literal
 from roomeq.errors import RoomEqError
 from roomeq.progress import stage
 from roomeq.room.analysis.timing import HOW_TO_MEASURE
-from roomeq.room.bass.guard import broken_rule
-from roomeq.room.bass.paths import Paths
 from roomeq.room.bass.scene import common_seats, obstacle, scene_of
-from roomeq.room.bass.search import Search
-from roomeq.room.bass.validation import candidates
 from roomeq.room.model.channels import is_subwoofer
 from roomeq.room.model.result import JointBass
 from roomeq.room.model.scores import Score
@@ -54,6 +50,11 @@ def search_jointly(
     settings: Settings, fitted: Fitted, way: Literal["together", "shared"]
 ) -> BassOutcome | str:
     """The joint design from these equalizers and trims, or else the rule that it would break."""
+    from roomeq.room.bass.guard import broken_rule
+    from roomeq.room.bass.paths import Paths
+    from roomeq.room.bass.search import Search
+    from roomeq.room.bass.validation import candidates
+
     scene = scene_of(settings, fitted.speakers)
     paths = Paths(settings, fitted.speakers, scene, way)
     search, broken = Search(scene, paths, settings.max_new_peak_db), ""

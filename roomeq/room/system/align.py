@@ -43,6 +43,8 @@ def delays_ms(responses: Mapping[str, ImpulseResponse]) -> dict[str, float]:
 
 def inverted_speakers(speakers: Mapping[str, Sequence[PreparedSeat]]) -> list[str]:
     """The minority whose direct sound is clearly the mirror image of the others'."""
+    if len(speakers) < 2:
+        return []
     sounds = {
         name: np.mean([_direct_sound(r, 3000)[0] / np.abs(r.samples).max() for r in found], axis=0)
         for name, seats in speakers.items()

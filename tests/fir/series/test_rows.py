@@ -24,7 +24,7 @@ def test_the_structured_rows_are_the_dense_ones(series, kind):
     rows.add_gram(gram, weights[:1])
     np.testing.assert_allclose(rows.matrix(), matrix, atol=1e-10)
     np.testing.assert_allclose(rows.apply(x)[0], matrix @ x, atol=1e-9)
-    np.testing.assert_allclose(rows.adjoint(weights), weights @ matrix, atol=1e-9)
+    np.testing.assert_allclose(rows.adjoint_by_set(weights), weights @ matrix, atol=1e-9)
     np.testing.assert_allclose(gram - np.eye(len(x)), matrix.T * weights[0] @ matrix, atol=1e-7)
 
 

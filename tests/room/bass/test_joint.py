@@ -8,7 +8,8 @@ import pytest
 
 import roomeq
 from roomeq import ImpulseResponse, RoomEqError, Seat, Settings, Speaker
-from roomeq.room.bass import cost, joint, validation
+from roomeq.room.bass import cost, validation
+from roomeq.room.bass.search import Search
 from roomeq.room.evaluation import as_designed, evaluate
 from tests.room.bass import hearing
 from tests.simulation import SOUND_M_PER_S, simulated_system
@@ -207,8 +208,8 @@ def test_a_search_that_fails_falls_back_to_alone_and_says_so(designs, measured, 
     def astray(search, trial, restraint):
         return trial + 1
 
-    monkeypatch.setattr(joint.Search, "finished", astray)
-    monkeypatch.setattr(joint.Search, "trials", lambda s, r: [np.zeros(s.paths.shape)] * len(r))
+    monkeypatch.setattr(Search, "finished", astray)
+    monkeypatch.setattr(Search, "trials", lambda s, r: [np.zeros(s.paths.shape)] * len(r))
     found = roomeq.design(at_seats(measured, slice(1)), replace(SETTINGS, bass="shared"))
     assert (found.bass, found.filter.is_diagonal) == ("alone", True)
     assert "the joint search failed: it would drive" in found.notes[-1]
