@@ -78,7 +78,10 @@ class SplineBasis:
 
     def autocorrelation(self, coefficients: Floats) -> Floats:
         """Lags 0 to `lags` - 1 of the curve sample(f) @ coefficients."""
-        grid_hz = np.linspace(0, self.rate_hz / 2, 4 * fft_size(self.lags) + 1)
+        steps = 4 * fft_size(self.lags)
+        if self.lags > _EXACT_LAGS and self._position(np.array(3 * self.rate_hz / steps)) < 1:
+            steps //= 2  # which leaves three points to the closest knots
+        grid_hz = np.linspace(0, self.rate_hz / 2, steps + 1)
         # Far above the narrowest splines, straight lines between close points are exact enough.
         coarse_hz = np.concatenate([grid_hz[:_EVERY_POINT], grid_hz[_EVERY_POINT::_STRIDE]])
         index, values = self._pieces(coarse_hz)

@@ -83,7 +83,7 @@ def _rooms(design: Design, edges_hz: Floats) -> dict[str, Floats]:
     rooms = {}
     for speaker in design.speakers:
         spectra = calibrated_spectra(speaker.measured or speaker.seats, speaker.settings)
-        seats = np.array([spectrum.mean(edges_hz[:-1], edges_hz[1:]) for spectrum in spectra])
+        seats = np.array([spectrum.means_between(edges_hz) for spectrum in spectra])
         if design.filter.is_diagonal:  # its seats need not have been measured at one level
             seats /= seats.mean(axis=1, keepdims=True)
         rooms[speaker.name] = seats.mean(axis=0)

@@ -28,7 +28,7 @@ from roomeq.progress import checkpoint
 _TO_BOUNDARY = 0.97  # a step goes this share of the way to the nearest constraint
 _JAMMED = 1e-3  # a step shorter than this share of Newton's makes no progress
 _FIRST_SLACK = 0.1  # the least, beyond any amount by which the start breaks a constraint
-_WARM_SLACK = 0.02  # the same for a program with penalties, which starts from an earlier solution
+_WARM_SLACK = 0.05  # the same for a program with penalties, which starts from an earlier solution
 _FIRST_GAP = 100  # of a linear program, whose error is scaled to be near 1
 _SPREAD = 10  # correctors pull each product slack * dual to within this factor of the centre
 

@@ -13,7 +13,7 @@ from roomeq.arrays import Floats, Integers
 
 Solver = Callable[[Floats], Floats]  # from b to the x with M x = b
 
-_BLOCK = 48
+_BLOCK = 32
 BANDED_FROM = 600  # in a smaller matrix, skipping the zeros costs more than it saves
 _SCIPY_FROM = 1500  # smaller systems are solved before SciPy's import would have ended
 _THREADS_FROM = 3000  # from here, threads gain more on an idle machine than they lose on a busy one

@@ -49,9 +49,12 @@ class Spectrum:
 
     def mean(self, lows_hz: Floats, highs_hz: Floats) -> Floats:
         """The mean power in each window, never quite zero."""
-        found = self._integrals(np.array([lows_hz, highs_hz]))
-        up_to_lows, up_to_highs = found[:-1].reshape(2, *np.shape(lows_hz))
-        means = (up_to_highs - up_to_lows) / (highs_hz - lows_hz)
+        return np.asarray(self.means_between(np.array([lows_hz, highs_hz]))[0])
+
+    def means_between(self, edges_hz: Floats) -> Floats:
+        """The same for the windows between neighbours along the first axis."""
+        found = self._integrals(edges_hz)
+        means = np.diff(found[:-1].reshape(edges_hz.shape), axis=0) / np.diff(edges_hz, axis=0)
         return np.asarray(np.maximum(means, 1e-16 * found[-1] / self.frequencies_hz[-1]))
 
     def extremes(self, edges_hz: Floats) -> tuple[Floats, Floats]:

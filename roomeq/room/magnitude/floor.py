@@ -99,9 +99,11 @@ def _favoured_means(problem: Problem) -> PowerRange:
     slope limit bounds R'.
     """
     grid, swing_db = problem.grid, _swing_db(problem)
-    shares = np.linspace(0, 1, _PARTS_OF_A_CELL + 1)
-    parts_hz = grid.edges_hz[:-1, None] + grid.widths_hz[:, None] * shares
-    parts = np.stack([s.mean(parts_hz[:, :-1], parts_hz[:, 1:]) for s in problem.spectra])
+    places = np.arange(len(grid.widths_hz) * _PARTS_OF_A_CELL + 1) / _PARTS_OF_A_CELL
+    edges_hz = np.interp(places, np.arange(len(grid.edges_hz)), grid.edges_hz)
+    parts = np.stack(
+        [s.means_between(edges_hz).reshape(-1, _PARTS_OF_A_CELL) for s in problem.spectra]
+    )
     running = np.cumsum(parts / parts.mean(axis=2, keepdims=True) - 1, axis=2) / _PARTS_OF_A_CELL
     gain = np.abs(running).mean(axis=2) * swing_db / DB_PER_NEPER * to_power(swing_db / 2)
     return problem.power * (1 + gain), problem.power * (1 - gain)

@@ -75,7 +75,10 @@ class Grid:
 
     def means(self, windows: Windows, power: Floats) -> Floats:
         """Each window's mean of `power` (sets, cells): (sets, windows)."""
-        return np.asarray(self.shares(windows, power).sum(axis=2))
+        lows_hz, highs_hz = self.bounds_hz(windows)
+        areas = np.pad(power * self.widths_hz, ((0, 0), (0, 1)))  # a window may end at the top
+        ends = np.stack([windows.starts, windows.stops], axis=1).ravel()
+        return np.asarray(np.add.reduceat(areas, ends, axis=1)[:, ::2] / (highs_hz - lows_hz))
 
     def windows_about(self, width_oct: Floats, step: int) -> Windows:
         """A window about every `step`-th cell, cut to the band; `width_oct` is by cell."""

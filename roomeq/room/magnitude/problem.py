@@ -105,8 +105,7 @@ class Problem:
 
     @cached_property
     def _means(self) -> Floats:
-        edges_hz = self.grid.edges_hz
-        return np.stack([s.mean(edges_hz[:-1], edges_hz[1:]) for s in self.spectra])
+        return np.stack([s.means_between(self.grid.edges_hz) for s in self.spectra])
 
     @cached_property
     def scales(self) -> Floats:

@@ -88,6 +88,11 @@ class Stages:
         return self._dips if high is low else self._levels(self.problem.grid.windows, high)
 
     @cached_property
+    def _gain(self) -> TiledRows:
+        cells = np.arange(self.curve.cells.start, self.curve.cells.stop)
+        return self.curve.rows(cells, np.ones((1, len(cells), 1)))
+
+    @cached_property
     def _level(self) -> TiledRows:
         band, weights = self.problem.grid.band, self.problem.level_rule.weights
         return self.curve.levels(np.array([band.start]), weights[None, None, band])
@@ -102,11 +107,14 @@ class Stages:
         start_db = _START_SHARE * self.problem.plain_db
         guess = self.curve.near(np.clip(start_db, bounds.lowest_db, bounds.highest_db))
         gains, error_db = self._corridor_of(guess, rates)
-        corridor = (
-            Constraint("peak", self._peaks, 1 / gains, 0.0, groups, -1.0, rates),
-            Constraint("dip", self._dips, -1 / gains, 0.0, groups, 1.0, -rates),
-        )
         start = Point(guess, np.ones(groups[-1] + 1), error_db + _START_ROOM_DB)
+        # Each wall is scaled to lie near 1, as the other limits do. The solver gives all the same
+        # first slack, which would throw it far off where a wall lay near 0.
+        reach = np.exp(rates * start.error)
+        corridor = (
+            Constraint("peak", self._peaks, 1 / (gains * reach), 0.0, groups, -1 / reach, rates),
+            Constraint("dip", self._dips, -reach / gains, 0.0, groups, reach, -rates),
+        )
         return self._limited(Program(corridor, start), bounds, cap)
 
     def refinement(
@@ -126,8 +134,8 @@ class Stages:
         reach, gains = np.exp(rates * error_db), self._corridor_of(start, rates).gains
         give = -rates / _PRICE_OF_WIDENING if elastic else np.zeros(1)
         corridor = [
-            Constraint("peak", self._peaks, 1 / gains, 0.0, groups, -reach, linear=give * reach),
-            Constraint("dip", self._dips, -1 / gains, 0.0, groups, 1 / reach, linear=give / reach),
+            Constraint("peak", self._peaks, 1 / (gains * reach), 0.0, groups, -1.0, linear=give),
+            Constraint("dip", self._dips, -reach / gains, 0.0, groups, 1.0, linear=give),
         ]
         if elastic:
             corridor.append(Constraint("no narrower", self._level, scale=0.0, linear=-1.0))
@@ -165,9 +173,8 @@ class Stages:
 
     def _gain_limits(self, bounds: Bounds) -> tuple[Constraint, ...]:
         """lowest <= R <= highest in each cell, and R[i] / step <= R[i + 1] <= R[i] * step."""
-        curve = self.curve
+        curve, gain = self.curve, self._gain
         cells = np.arange(curve.cells.start, curve.cells.stop)
-        gain = curve.rows(cells, np.ones((1, len(cells), 1)))
         step = curve.from_db(bounds.step_db[cells[:-1]])
         ones = np.ones(len(step))
         rises, falls = np.stack([-ones, 1 / step], axis=1), np.stack([1 / step, -ones], axis=1)

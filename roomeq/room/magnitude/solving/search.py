@@ -14,6 +14,7 @@ from roomeq.room.magnitude.solving.link import Link, is_steady
 from roomeq.room.magnitude.solving.programs import joined
 
 _TOLERANCE_DB = 1e-3
+_SLACK_SHARE, _ROUGHEST_DB = 0.1, 0.01  # the first stage is solved to this share of the slack
 _LEAST_SLACK_DB = 0.01  # with none, the second stage would have no interior to move in
 _ROUNDS = 16
 # A program usually takes 15 to 30 steps. One that may be infeasible is given up early.
@@ -54,9 +55,9 @@ def solve_once(attempt: Attempt) -> list[SolvedCurve]:
     return [draft.solved(refined.point.coefficients, first)]
 
 
-def solve_minimax(program: Program) -> Solution:
+def solve_minimax(program: Program, tolerance_db: float = _TOLERANCE_DB) -> Solution:
     """A first stage's solution: in one run if that converges, or else by the surer way."""
-    quick = _solved(program, _FIRST_STAGE_STEPS)
+    quick = solve(program, tolerance=tolerance_db, max_iterations=_FIRST_STAGE_STEPS)
     return quick if quick.converged else _checked(solve_in_steps(program, tolerance=_TOLERANCE_DB))
 
 
@@ -76,7 +77,9 @@ def _checked(solution: Solution) -> Solution:
 
 def first_stage(draft: Draft) -> FirstStage:
     program = draft.stages.minimax(draft.bounds, draft.cap, draft.problem.weights)
-    solution = solve_minimax(program)
+    # The last digits take a third of the steps, and the second stage gives the slack away anyway.
+    rough_db = np.clip(_SLACK_SHARE * draft.problem.settings.slack_db, _TOLERANCE_DB, _ROUGHEST_DB)
+    solution = solve_minimax(program, float(rough_db))
     multipliers = zip(program.constraints, solution.multipliers, strict=True)
     forces = next((table for c, table in multipliers if c.name == "new peak"), np.zeros((1, 1)))
     paying_seats = np.flatnonzero(forces.sum(axis=1) > _BINDING)
