@@ -55,7 +55,7 @@ class SplineBasis:
         index, values = self._pieces(frequencies_hz)
         places = (index * len(frequencies_hz) + np.arange(len(frequencies_hz)))[index < count]
         flat = np.bincount(places, values[index < count], count * len(frequencies_hz))
-        return flat.reshape(count, -1)
+        return np.asarray(flat.reshape(count, -1), dtype=float)
 
     def sample(self, frequencies_hz: Floats) -> Floats:
         """The tapered splines at the frequencies: (frequencies, size).

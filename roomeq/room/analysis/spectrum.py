@@ -32,7 +32,7 @@ class Spectrum:
         return np.asarray(np.interp(frequencies_hz, self.frequencies_hz, self.power))
 
     def _integrals(self, ends_hz: Floats) -> Floats:
-        """Of the power, from the first frequency up to each of `ends_hz`, and then up to the last."""
+        """Of the power, from the first frequency to each of `ends_hz`, and then to the last."""
         grid_hz, power = self.frequencies_hz, self.power
         ends_hz = np.append(ends_hz, grid_hz[-1])
         below = np.maximum(np.searchsorted(grid_hz, ends_hz, "right") - 1, 0)
@@ -45,7 +45,7 @@ class Spectrum:
             doubled_areas = np.add.reduceat(np.diff(grid_hz) * (power[1:] + power[:-1]), stops[:-1])
         running = np.append(0, np.cumsum(doubled_areas))
         rest = (ends_hz - grid_hz[below]) * (power[below] + self.at(ends_hz))
-        return np.asarray(running[places[1:]] + rest) / 2
+        return np.asarray((running[places[1:]] + rest) / 2)
 
     def mean(self, lows_hz: Floats, highs_hz: Floats) -> Floats:
         """The mean power in each window, never quite zero."""
