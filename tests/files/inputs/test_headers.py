@@ -41,6 +41,17 @@ def test_the_phase_is_kept_in_falling_rows_too(tmp_path, heading, columns):
     assert np.abs(np.exp(1j * np.radians(found - phases_deg(0.003))) - 1).max() < 1e-6
 
 
+@pytest.mark.parametrize("spoilt", ["(12.5)", "12.5-", "NaN", ""])
+def test_a_phase_that_cannot_be_read_is_not_dropped_in_silence(tmp_path, spoilt):
+    rows = [f"{f},{db},{deg}" for f, db, deg in zip(HZ, LEVELS_DB, phases_deg(0.003), strict=True)]
+    rows[96] = f"80,75,{spoilt}"
+    (tmp_path / "a.csv").write_text("\n".join(["Hz,dB,Phase", *rows, ""]))
+    found = read_file(tmp_path / "a.csv")
+    assert found.entries[0].response.phases_deg is None
+    assert len(found.entries[0].response.levels_db) == len(HZ)
+    assert "its phase is not used: at 80 Hz it is not a number" in found.notes[0]
+
+
 def test_a_column_of_zeros_is_no_phase(tmp_path):
     np.savetxt(tmp_path / "a.txt", np.c_[HZ, LEVELS_DB, 0 * HZ], header="Hz dB Phase")
     assert read_file(tmp_path / "a.txt").entries[0].response.phases_deg is None

@@ -108,9 +108,16 @@ def _curve(table: Table, column: int, reference: Reference, notes: list[str]) ->
         low_hz, high_hz = frequencies_hz[rows[[0, -1]]]
         notes.append(f"rows outside {low_hz:g} to {high_hz:g} Hz are empty")
     phases_deg = None if table.phases_deg is None else table.phases_deg[rows, column]
-    # Programs that have no phase fill its column with zeros.
-    if phases_deg is not None and not (np.isfinite(phases_deg).all() and phases_deg.any()):
-        phases_deg = None
+    if phases_deg is not None:
+        unread = ~np.isfinite(phases_deg)
+        has_phase = phases_deg[~unread].any()  # programs that have none fill its column with zeros
+        if has_phase and unread.any():
+            notes.append(
+                f"its phase is not used: at {frequencies_hz[rows][unread][0]:g} Hz it is not a "
+                "number. Mend such rows, or export it again"
+            )
+        if unread.any() or not has_phase:
+            phases_deg = None
     return FrequencyResponse(
         frequencies_hz[rows], levels_db[rows], phases_deg=phases_deg, reference=reference
     )
