@@ -9,7 +9,7 @@ direct sound but not its reverberation.
 import numpy as np
 
 from roomeq.arrays import Complexes, Floats
-from roomeq.room.model.responses import FrequencyResponse, ImpulseResponse
+from roomeq.room.model.responses import BY_EXPORTING, FrequencyResponse, ImpulseResponse
 
 _RATE_HZ = 48_000
 _SIZE = 2 * _RATE_HZ
@@ -32,7 +32,8 @@ def phase_fault(table: FrequencyResponse) -> str:
     lower_hz, steps_hz = table.frequencies_hz[:-1], np.diff(table.frequencies_hz)
     allowed_hz = np.maximum(_WIDEST_STEP_HZ, lower_hz * (2**_WIDEST_STEP_OCT - 1))
     if (steps_hz > allowed_hz)[lower_hz < max(_TOP_OF_BASS_HZ, 2 * lower_hz[0])].any():
-        return "the table's rows are too far apart to follow the phase; export 48 or more an octave"
+        fault = "the table's rows are too far apart to follow the phase"
+        return f"{fault}{BY_EXPORTING}48 or more an octave"
     return ""
 
 

@@ -12,6 +12,7 @@ from roomeq.room.analysis.prepare import arrival_sample
 from roomeq.room.analysis.synthesis import impulse_of, phase_fault
 from roomeq.room.model.channels import channel_of, is_subwoofer
 from roomeq.room.model.responses import (
+    BY_EXPORTING,
     FrequencyResponse,
     ImpulseResponse,
     PreparedSeat,
@@ -70,12 +71,9 @@ def common_reference(speakers: Measured) -> Reference:
     return Reference(not lost_time, not lost_level, evidence)
 
 
-def how_to_keep_reference(speakers: Measured) -> str:
-    """A sentence, less its full stop, for responses that have lost their timing or level."""
-    responses = _by_place(speakers).values()
-    if any(isinstance(own, FrequencyResponse) and phase_fault(own) for own in responses):
-        return "Impulse responses or a REW project do best, if measured with a timing reference"
-    return HOW_TO_MEASURE
+def with_remedy(message: str, lost: Reference) -> str:
+    """Add how to measure, unless the evidence says how a new export would do."""
+    return message if BY_EXPORTING in lost.evidence else f"{message}. {HOW_TO_MEASURE}"
 
 
 def _first_fault(faults: Mapping[str, str]) -> str:

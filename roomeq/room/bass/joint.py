@@ -76,7 +76,7 @@ def alone_because(fitted: Fitted, reason: str) -> BassOutcome:
 def why_not_jointly(settings: Settings, fitted: Fitted) -> str:
     """A clause and, after it, the remedy. Empty if the bass can be designed jointly."""
     speakers, equalizer = fitted.speakers, fitted.speakers[0].equalizer
-    if reason := obstacle(speakers, with_remedy=True):
+    if reason := obstacle(speakers, advising=True):
         return reason
     subwoofers = [speaker for speaker in speakers if is_subwoofer(speaker.name)]
     if len(subwoofers) > 1 and len(subwoofers[0].equalizer.speakers) == 1:

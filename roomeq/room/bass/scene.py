@@ -13,7 +13,7 @@ import numpy as np
 
 from roomeq.arrays import Complexes, Floats
 from roomeq.room.analysis.spectrum import Spectrum, calibrated_spectra, spectrum_of_samples
-from roomeq.room.analysis.timing import common_reference, how_to_keep_reference, impulses
+from roomeq.room.analysis.timing import common_reference, impulses, with_remedy
 from roomeq.room.model.channels import channel_of, is_subwoofer
 from roomeq.room.model.filters import Filter
 from roomeq.room.model.responses import FrequencyResponse, HzRange, ImpulseResponse
@@ -92,18 +92,17 @@ class Scene:
         return np.asarray(np.einsum("sf,skf->kf", self.drives(feeds, inputs), self.rooms))
 
 
-def obstacle(speakers: Sequence[EqualizedSpeaker], *, with_remedy: bool = False) -> str:
+def obstacle(speakers: Sequence[EqualizedSpeaker], *, advising: bool = False) -> str:
     """Why these loudspeakers' bass cannot be added, as a clause; empty if it can."""
     if len(speakers) < 2:
         return "there is only one loudspeaker"
     if not all(speaker.measured for speaker in speakers):
         return "this design keeps only the sum of its subwoofers' responses"
-    measured = {speaker.name: speaker.measured for speaker in speakers}
-    reference = common_reference(measured)
+    reference = common_reference({speaker.name: speaker.measured for speaker in speakers})
     if not (reference.shared_time and reference.shared_level):
         lost = "level" if reference.shared_time else "time origin"
-        remedy = f". {how_to_keep_reference(measured)}" if with_remedy else ""
-        return f"the responses have no common {lost} ({reference.evidence}){remedy}"
+        reason = f"the responses have no common {lost} ({reference.evidence})"
+        return with_remedy(reason, reference) if advising else reason
     if not common_seats(speakers):
         return "there is no seat at which every loudspeaker was measured"
     low_hz, high_hz = _band_hz(speakers)

@@ -30,6 +30,8 @@ class Reference:
 
 
 UNSTATED = Reference()
+# Joins `evidence` to its remedy, where the measurement is sound and only its export is at fault.
+BY_EXPORTING = "; export "
 
 
 def _frozen(values: Floats) -> Floats:

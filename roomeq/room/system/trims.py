@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from roomeq.errors import RoomEqError
-from roomeq.room.analysis.timing import common_reference, how_to_keep_reference, impulses
+from roomeq.room.analysis.timing import common_reference, impulses, with_remedy
 from roomeq.room.model.channels import fronts, is_subwoofer
 from roomeq.room.model.responses import Seats
 from roomeq.room.model.result import Crossover, EqualizedSpeaker, Equalizer, Trim
@@ -59,7 +59,7 @@ def fit_together(
         delays_ms = align.delays_ms({name: impulses(measured[name])[str(seat)] for name in mains})
     elif aligning and not timed:
         lost = f"the files have lost their timing ({reference.evidence}), so no delay was set"
-        notes.append(f"{lost}. {how_to_keep_reference(measured)}")
+        notes.append(with_remedy(lost, reference))
 
     crossover = None
     if timed and mains and len(subwoofers) == 1:
