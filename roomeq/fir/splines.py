@@ -40,6 +40,12 @@ class SplineBasis:
     def size(self) -> int:
         return round(float(self._position(np.array(self.rate_hz / 2)))) + 1
 
+    @property
+    def _steps_per_lag(self) -> int:
+        """Of a grid up to the Nyquist frequency that has three points or more between two knots."""
+        three_steps_hz = 3 * self.rate_hz / (4 * self.lags)
+        return 2 if self._position(np.array(three_steps_hz)) < 1 else 4
+
     def _pieces(self, frequencies_hz: Floats) -> tuple[Integers, Floats]:
         """The four splines alive at each frequency, mirrored at both ends, and their values."""
         position = self._position(frequencies_hz)
@@ -68,20 +74,19 @@ class SplineBasis:
         count = self.size
         if lags < self.lags:
             count = int(self._position(np.array(_NARROW * top_hz))) + 1
-        narrow = self._splines(np.linspace(0, top_hz, 4 * fft_size(lags) + 1), count)
+        steps = self._steps_per_lag * fft_size(lags)
+        narrow = self._splines(np.linspace(0, top_hz, steps + 1), count)
         series = np.fft.irfft(narrow)[:, :lags] * _taper(lags)
         series[:, 1:] *= 2
         low = frequencies_hz <= top_hz
         matrix = self._splines(frequencies_hz, self.size).T.copy()
-        matrix[low, :count] = waves(np.pi * frequencies_hz[low] / top_hz, lags).real @ series.T
+        cosines = waves(np.pi * frequencies_hz[low] / top_hz, lags).real.copy()  # for BLAS
+        matrix[low, :count] = cosines @ series.T
         return matrix
 
     def autocorrelation(self, coefficients: Floats) -> Floats:
         """Lags 0 to `lags` - 1 of the curve sample(f) @ coefficients."""
-        steps = 4 * fft_size(self.lags)
-        if self.lags > _EXACT_LAGS and self._position(np.array(3 * self.rate_hz / steps)) < 1:
-            steps //= 2  # which leaves three points to the closest knots
-        grid_hz = np.linspace(0, self.rate_hz / 2, steps + 1)
+        grid_hz = np.linspace(0, self.rate_hz / 2, self._steps_per_lag * fft_size(self.lags) + 1)
         # Far above the narrowest splines, straight lines between close points are exact enough.
         coarse_hz = np.concatenate([grid_hz[:_EVERY_POINT], grid_hz[_EVERY_POINT::_STRIDE]])
         index, values = self._pieces(coarse_hz)

@@ -4,9 +4,9 @@ import pytest
 from roomeq.fir.splines import SplineBasis
 
 
-@pytest.mark.parametrize("lags", [256, 4096])
-def test_the_sampled_curve_is_the_spectrum_of_its_autocorrelation(lags):
-    basis, hz = SplineBasis(lags, 48000, finest_hz=20), np.geomspace(10, 24000, 300)
+@pytest.mark.parametrize(("lags", "finest_hz"), [(256, 20), (4096, 20), (8192, 250)])
+def test_the_sampled_curve_is_the_spectrum_of_its_autocorrelation(lags, finest_hz):
+    basis, hz = SplineBasis(lags, 48000, finest_hz), np.geomspace(10, 24000, 300)
     coefficients = np.random.default_rng(0).uniform(0.5, 2, basis.size)
     r = basis.autocorrelation(coefficients)
     power = 2 * np.cos(2 * np.pi * np.outer(hz / 48000, np.arange(lags))) @ r - r[0]

@@ -24,6 +24,7 @@ _HARMONICS = 32
 _NEGLIGIBLE_DB = 0.05
 
 
+@lru_cache(maxsize=1)  # a summary asks twice
 def loud_peak_db(played: Filter) -> float:
     """The highest output peak in dBFS, for loud material that itself peaks at 0 dBFS.
 
@@ -48,7 +49,6 @@ def headroom_needed_db(peak_db: float) -> float:
     return math.ceil(10 * peak_db) / 10 if peak_db > _NEGLIGIBLE_DB else 0.0
 
 
-@lru_cache(maxsize=1)
 def _loud_mix(size: int, rate_hz: int) -> Complexes:
     """The spectrum of a dense mix: pink noise, clipped at full scale."""
     frequencies_hz = np.fft.rfftfreq(size, 1 / rate_hz)
