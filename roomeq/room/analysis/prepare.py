@@ -7,6 +7,7 @@ import numpy as np
 from roomeq.arrays import Floats, fft_size, to_db, to_power
 from roomeq.errors import RoomEqError
 from roomeq.room.analysis.spectrum import spectrum_of
+from roomeq.room.analysis.synthesis import Synthesized
 from roomeq.room.model.responses import (
     FrequencyResponse,
     ImpulseResponse,
@@ -74,6 +75,8 @@ def _unwrapped(response: ImpulseResponse) -> ImpulseResponse:
 
 def arrival_sample(response: ImpulseResponse) -> int:
     """Where the direct sound begins: the first sample near the peak within 14 dB of it."""
+    if isinstance(response, Synthesized):  # whose noise ahead of the direct sound would mislead
+        return response.direct_sample
     size = np.abs(response.samples)
     peak = int(size.argmax())
     first = max(peak - round(0.05 * response.rate_hz), 0)

@@ -3,8 +3,11 @@
 The table samples a spectrum H(f). Between its rows H is interpolated after the delay of the direct
 sound has been taken out, because what is left turns slowly. Rows df apart can hold only 1/df of
 sound: in a table with logarithmic steps the bass is exact, while the treble keeps its level and its
-direct sound but not its reverberation.
+direct sound but not its reverberation. That folds back as noise, which in a live room can bury the
+direct sound.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,8 +22,20 @@ _TOP_OF_BASS_HZ = 200.0
 # Rows must be about as close as a room mode is wide: 3 Hz, or 1/24 octave with a tenth to spare.
 _WIDEST_STEP_HZ, _WIDEST_STEP_OCT = 1.5, 1.1 / 24
 _DENSE_STEP_HZ = 3.0  # rows this close hold a third of a second
-_DIRECT_SHARE, _DIRECT_WITHIN_S = 0.7, 0.02  # the direct sound is this near to the strongest
+_ONSET_SHARE, _ONSET_WITHIN_S = 0.4, 0.05  # the sound begins this near to its strongest
+_DIRECT_SHARE, _ABOUT_ONSET_S = 0.7, (-0.02, 0.01)  # of the strongest peak in this stretch
+_CLEAR_OF_NOISE = 3.5  # times its rms, which noise passes in one search of a thousand
+# The bass leads only in a loudspeaker of linear phase. A later peak is more often a reflection.
+_LATE_S, _CLEAR_IF_LATE = 0.003, 7.0
 _RUN_UP_S = 0.003  # of the direct sound
+
+
+@dataclass(frozen=True, eq=False)
+class Synthesized(ImpulseResponse):
+    """The direct sound is at `direct_sample`, or if it is not `clear`, within some milliseconds."""
+
+    direct_sample: int = 0
+    clear: bool = True
 
 
 def phase_fault(table: FrequencyResponse) -> str:
@@ -37,13 +52,13 @@ def phase_fault(table: FrequencyResponse) -> str:
     return ""
 
 
-def impulse_of(table: FrequencyResponse) -> ImpulseResponse:
+def impulse_of(table: FrequencyResponse) -> Synthesized:
     """For a table with no `phase_fault`. The samples' DFT has the table's levels and phases."""
     assert table.phases_deg is not None
     rows_hz, steps_hz = table.frequencies_hz, np.gradient(table.frequencies_hz)
     top_db = table.levels_db.max()
     values = 10 ** ((table.levels_db - top_db) / 20) * np.exp(1j * np.radians(table.phases_deg))
-    arrival_s = _arrival_s(rows_hz, values * np.sqrt(steps_hz))
+    arrival_s, clear = _direct_sound(rows_hz, values)
     slow = np.interp(_GRID_HZ, rows_hz, values * np.exp(2j * np.pi * rows_hz * arrival_s))
     bins = slow * np.exp(-2j * np.pi * _GRID_HZ * _LEAD_S)
 
@@ -54,21 +69,44 @@ def impulse_of(table: FrequencyResponse) -> ImpulseResponse:
 
     magnitudes = np.interp(_GRID_HZ, rows_hz, np.abs(values)) * _fade_outside(rows_hz)
     samples = np.fft.irfft(magnitudes * np.exp(1j * np.angle(bins))) * 10 ** (top_db / 20)
-    return ImpulseResponse(samples, _RATE_HZ, arrival_s - _LEAD_S, reference=table.reference)
+    return Synthesized(
+        samples,
+        _RATE_HZ,
+        arrival_s - _LEAD_S,
+        reference=table.reference,
+        direct_sample=round(_LEAD_S * _RATE_HZ),
+        clear=clear,
+    )
 
 
-def _arrival_s(rows_hz: Floats, values: Complexes) -> float:
-    """The earliest delay t at which |sum of H(f) exp(2 pi j f t)| is near its greatest."""
-    bins = np.zeros(_SIZE, complex)
-    inside = rows_hz < _GRID_HZ[-1]
-    np.add.at(bins, np.round(rows_hz[inside] / _GRID_HZ[1]).astype(int), values[inside])
+def _direct_sound(rows_hz: Floats, values: Complexes) -> tuple[float, bool]:
+    """When it arrives, and whether it stands clear of the folded reverberation.
+
+    The close rows, which fold nothing back, say roughly when the sound begins. Near that time,
+    all the rows together say it finely.
+    """
+    steps_hz = np.gradient(rows_hz)
     # Rows in equal steps cannot tell one period from the next, so look within one, around 0.
-    reach = round(min(0.5 / np.diff(rows_hz).min(), 0.9) * _RATE_HZ)
-    envelope = np.roll(np.abs(np.fft.ifft(bins)), reach)[: 2 * reach + 1]
-    strongest = int(envelope.argmax())
-    first = max(strongest - round(_DIRECT_WITHIN_S * _RATE_HZ), 0)
-    direct = first + int((envelope[first:] >= _DIRECT_SHARE * envelope[strongest]).argmax())
-    return (direct - reach) / _RATE_HZ
+    reach = round(min(0.5 / steps_hz.min(), 0.9) * _RATE_HZ)
+    closeness = np.clip(2 - steps_hz / max(_WIDEST_STEP_HZ, 1.5 * steps_hz.min()), 0, 1)
+    rough = np.roll(_envelope(rows_hz, values * steps_hz * closeness), reach)[: 2 * reach + 1]
+    first = max(int(rough.argmax()) - round(_ONSET_WITHIN_S * _RATE_HZ), 0)
+    onset = first + int((rough[first:] >= _ONSET_SHARE * rough.max()).argmax()) - reach
+
+    lags = np.arange(*np.multiply(_ABOUT_ONSET_S, _RATE_HZ).astype(int))
+    weighted = values * np.sqrt(steps_hz)
+    fine = _envelope(rows_hz, weighted)[(onset + lags) % _SIZE] / np.linalg.norm(weighted)
+    fine[fine < np.where(lags > _LATE_S * _RATE_HZ, _CLEAR_IF_LATE, _CLEAR_OF_NOISE)] = 0
+    if not fine.any():
+        return onset / _RATE_HZ, False
+    return (onset + lags[(fine >= _DIRECT_SHARE * fine.max()).argmax()]) / _RATE_HZ, True
+
+
+def _envelope(rows_hz: Floats, values: Complexes) -> Floats:
+    """|sum of values * exp(2 pi j f t)| at each sample's time t. Times under 0 are at the end."""
+    bins, inside = np.zeros(_SIZE, complex), rows_hz < _GRID_HZ[-1]
+    np.add.at(bins, np.round(rows_hz[inside] / _GRID_HZ[1]).astype(int), values[inside])
+    return np.abs(np.fft.ifft(bins, norm="forward"))
 
 
 def _fade_outside(rows_hz: Floats) -> Floats:

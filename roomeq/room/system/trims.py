@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from roomeq.errors import RoomEqError
+from roomeq.room.analysis.synthesis import Synthesized
 from roomeq.room.analysis.timing import common_reference, impulses, with_remedy
 from roomeq.room.model.channels import fronts, is_subwoofer
 from roomeq.room.model.responses import Seats
@@ -56,7 +57,16 @@ def fit_together(
     delays_ms: dict[str, float] = {}
     timed = bool(reference.shared_time)
     if aligning and timed and mains:
-        delays_ms = align.delays_ms({name: impulses(measured[name])[str(seat)] for name in mains})
+        heard = {name: impulses(measured[name])[str(seat)] for name in mains}
+        buried = [n for n, own in heard.items() if isinstance(own, Synthesized) and not own.clear]
+        if buried and len(mains) > 1:
+            notes.append(
+                f"the tables' rows are too far apart to show the direct sound of "
+                f"{', '.join(buried)} at seat {seat}, so the main loudspeakers were not delayed "
+                "against each other. Give impulse responses, or the REW project"
+            )
+        else:
+            delays_ms = align.delays_ms(heard)
     elif aligning and not timed:
         lost = f"the files have lost their timing ({reference.evidence}), so no delay was set"
         notes.append(with_remedy(lost, reference))

@@ -6,7 +6,15 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from roomeq import FrequencyResponse, ImpulseResponse, Seat, read_speakers
+from roomeq import (
+    FrequencyResponse,
+    ImpulseResponse,
+    Seat,
+    Settings,
+    Speaker,
+    design,
+    read_speakers,
+)
 from roomeq.room.analysis.prepare import prepare
 from roomeq.room.analysis.timing import common_reference, impulses
 from roomeq.room.model.responses import PreparedSeat, Reference
@@ -110,6 +118,31 @@ def test_a_table_gives_back_the_bass_and_the_arrival(hz):
         wanted = 10 ** (90 / 20) * spectrum(own, bass_hz)
         error = spectrum(made[name], bass_hz) - wanted
         assert np.linalg.norm(error) < 0.02 * np.linalg.norm(wanted)
+
+
+def in_a_live_room(seed, delay_ms, direct):
+    """A click, and from 5 ms after it a second of reverberation with an energy of 1."""
+    tail = np.random.default_rng(seed).normal(size=48_000) * np.exp(-np.arange(48_000) / 4_000)
+    samples = np.concatenate([[direct], np.zeros(240), tail / np.linalg.norm(tail)])
+    return ImpulseResponse(samples, 48_000, delay_ms / 1000)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_folded_reverberation_is_not_taken_for_the_direct_sound(seed):
+    true = {"L": in_a_live_room(seed, 9, 0.3), "R": in_a_live_room(seed + 9, 10.5, 0.3)}
+    made = impulses([PreparedSeat(n, table_of(own, steps(96))) for n, own in true.items()])
+    assert all(own.clear for own in made.values())
+    assert delays_ms(made)["L"] == pytest.approx(1.5, abs=0.1)
+
+
+def test_a_buried_direct_sound_sets_no_delay_and_says_so():
+    speakers = [
+        Speaker(name, (Seat("1", table_of(in_a_live_room(seed, ms, 0.01), steps(48))),))
+        for seed, (name, ms) in enumerate({"L": 9, "R": 14}.items())
+    ]
+    found = design(speakers, Settings(align=True, bass="alone", taps=256, link=False))
+    assert [speaker.trim.delay_ms for speaker in found.speakers] == [0, 0]
+    assert any("too far apart to show the direct sound" in note for note in found.notes)
 
 
 def test_tables_that_cannot_be_trusted_say_why():
