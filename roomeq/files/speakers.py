@@ -126,6 +126,8 @@ def group_responses(
     notes += [
         *doubts.mixed_kinds(groups),
         *doubts.unnamed_subwoofers(groups),
+        *(() if patterns else doubts.no_common_seat(groups)),
+        *doubts.mixed_rates(placed),
         *doubts.copies(placed),
     ]
     responses = _at_one_sweep_level([one.source for one in placed], notes.append)

@@ -30,14 +30,15 @@ _SYNONYMS = {
     "TSL": "TML LTM TOPMIDDLELEFT LEFTTOPMIDDLE",
     "TSR": "TMR RTM TOPMIDDLERIGHT RIGHTTOPMIDDLE",
 }
-# Left, right, centre and subwoofer in other languages, in capitals and without accents.
+# Left, right and centre in other languages, in capitals and without accents.
 _TRANSLATIONS = {
     "FL": "LINKS LINKE LINKER GAUCHE IZQUIERDA IZQUIERDO IZQ SINISTRA SINISTRO SX ESQUERDA "
-    "ESQUERDO VANSTER VENSTRE VASEN LEWY LEWA LEVY ЛЕВЫИ ЛЕВАЯ ЛЕВО 左",
+    "ESQUERDO VANSTER VENSTRE VASEN LEWY LEWA LEVY ЛЕВЫИ ЛЕВАЯ ЛЕВО 左 "
+    "AVANTGAUCHE VORNELINKS",
     "FR": "RECHTS RECHTE RECHTER DROITE DROIT DERECHA DERECHO DCHA DESTRA DESTRO DX DIREITA "
-    "DIREITO HOGER HØYRE HØJRE OIKEA PRAWY PRAWA PRAVY ПРАВЫИ ПРАВАЯ ПРАВО 右",
+    "DIREITO HOGER HØYRE HØJRE OIKEA PRAWY PRAWA PRAVY ПРАВЫИ ПРАВАЯ ПРАВО 右 "
+    "AVANTDROIT AVANTDROITE VORNERECHTS",
     "FC": "CENTRO CENTRAL CENTRALE CENTRUM SENTER ЦЕНТР",
-    "LFE": "CAISSON САБВУФЕР САБ",
 }
 # Audyssey's further loudspeakers: H is for height, D for Dolby's upward-firing ones, and SLB and
 # SLC extend the side array. Each plays a standard channel, but a room may hold several of them.
@@ -57,7 +58,7 @@ _PLACE = (
     r"|LINKS|RECHTS|VORNE?|HINTEN|VOOR|ACHTER|GAUCHE|DROITE?|AVANT|ARRIERE)"
 )
 _SUBWOOFER = re.compile(
-    r"(?:LFE|SW|SWMIX|SUB|SUBWOOFER)[0-9]?|(?:SW|SUB|SUBWOOFER)[A-D]"
+    r"(?:LFE|SW|SWMIX|SUB|SUBWOOFER|CAISSON|САБВУФЕР|САБ)[0-9]?|(?:SW|SUB|SUBWOOFER)[A-D]"
     rf"|(?:SW|SUB|SUBWOOFER)(?:LFE|{_PLACE})(?:[234]SP)?|{_PLACE}(?:SUB|SUBWOOFER)|[LR]SW"
 )
 _FILLER = "SPEAKER|LOUDSPEAKER|CHANNEL|LAUTSPRECHER|KANAL|BOX|ENCEINTE|ALTAVOZ|CANAL"

@@ -8,6 +8,7 @@ import pytest
 from roomeq import RoomEqError, read_speakers
 from roomeq.files.speakers import Row, list_responses
 from roomeq.room.model.channels import channel_of, is_subwoofer, target_models
+from tests.support import simulated_speaker, write_speakers
 
 HZ = np.geomspace(20, 20_000, 40)
 
@@ -72,6 +73,24 @@ def read(folder, **options):
         ("P1L|P1R|P2L", "speaker: P1L, P1R, P2L", "left and right in them"),
         ("seat1|row2|wall|chair", "speaker: chair, row2, seat1, wall", ""),
         ("L_1|SubA_1|SubB_1", "L: 1; SubA: 1; SubB: 1", ""),
+        (
+            "Avant gauche_a|Caisson 1_a|Caisson 2_a",
+            "Avant gauche: a; Caisson 1: a; Caisson 2: a",
+            "",
+        ),
+        (
+            "2026-03-04 20.10 L a|2026-03-04 20.11 SW1 a|2026-03-04 20.12 SW2 a",
+            "L: a; SW1: a; SW2: a",
+            "dates and times",
+        ),
+        ("a/L Dec 24 20_10|a/R Dec 24 20_11|b/L Dec 25|b/R Dec 26", "L: a, b; R: a, b", "dates"),
+        ("L Dec 24|L Dec 25|R Dec 24|R Dec 26", "L: Dec 24, Dec 25; R: Dec 24, Dec 26", ""),
+        ("01 L a|02 R a|03 L b|04 R b", "L: a, b; R: a, b", "running numbers"),
+        ("01 L|01 R|02 L", "L: 01, 02; R: 01", "number of seats"),
+        ("L_a|R_a (1)|L_b|Copy of R_b", "L: a, b; R: a, b", "marks of a copy"),
+        ("L_P1|L_P10|R_P01|R_P10", "L: P1, P10; R: P1, P10", ""),
+        ("L_1.05|L_1.5", "L: 1.05, 1.5", ""),
+        ("L_sofa|R_couch", "L: sofa; R: couch", "no seat has the same name"),
         ("L|Sub A|Sub B", "L: 1; Sub A: 1; Sub B: 1", ""),
         ("L a|L b|Sub a|Sub b", "L: a, b; Sub: a, b", ""),
         ("SW_a|SW_b", "SW: a, b", ""),
@@ -209,3 +228,22 @@ def test_a_listing_survives_a_question_and_its_labels_answer_it(tmp_path):
     assert listing.question is None
     assert listing.rows[0].skipped
     assert listing.rows[1] == Row("Sub2.txt", "SW", "sofa")
+
+
+def test_the_output_that_rew_puts_first_is_no_loudspeaker(tmp_path):
+    subwoofers = ["L Sub1 a", "L Sub1 b", "L Sub2 a", "L Sub2 b"]
+    layout, said = read(make(tmp_path, "|".join(["L a", "L b", *subwoofers]), subwoofers))
+    assert layout == "L: a, b; Sub1: a, b; Sub2: a, b"
+    assert "taken for the output" in said
+
+
+def test_a_lone_loudspeaker_whose_seats_are_named_as_subwoofers_is_doubted(tmp_path):
+    names = ["L Sub1S", "L Sub1.5 - 1"]
+    assert "little but bass in L" in read(make(tmp_path, "|".join(names), names))[1]
+
+
+@pytest.mark.parametrize(("rate_hz", "is_doubted"), [(48_000, False), (96_000, True)])
+def test_files_of_unlike_rates_are_doubted(tmp_path, rate_hz, is_doubted):
+    right = simulated_speaker(2, 1, name="R", rate_hz=rate_hz)
+    write_speakers(tmp_path, simulated_speaker(1, 1), right)
+    assert ("off by up to 6.0 dB" in read(tmp_path)[1]) == is_doubted

@@ -10,7 +10,7 @@ import numpy as np
 from roomeq.arrays import Floats
 from roomeq.files.inputs.naming.patterns import as_settings, patterns_for
 from roomeq.files.inputs.naming.sources import Placed, Source, listed
-from roomeq.files.inputs.naming.words import joined_words, read_name
+from roomeq.files.inputs.naming.words import SUBWOOFER_WORD, joined_words, read_name
 from roomeq.room.model.channels import channel_of, is_subwoofer, speaker_key
 from roomeq.room.model.responses import ImpulseResponse
 
@@ -27,6 +27,10 @@ def differ_in_kind(sources: Iterable[Source]) -> list[Source]:
     if brightest_db <= _ALL_BASS_DB:
         return []
     return [source for source, db in tilts_db.items() if db < brightest_db - _OTHER_KIND_DB]
+
+
+def has_only_bass(source: Source) -> bool:
+    return source.tilt_db < _ALL_BASS_DB
 
 
 def mixed_kinds(speakers: Mapping[str, Sequence[Placed]]) -> Iterator[str]:
@@ -53,7 +57,8 @@ def unnamed_subwoofers(speakers: Mapping[str, Sequence[Placed]]) -> Iterator[str
         name
         for name, own in speakers.items()
         if not is_subwoofer(name)
-        and all(one.source in dull and one.source.tilt_db < _ALL_BASS_DB for one in own)
+        and all(has_only_bass(one.source) for one in own)
+        and all(one.source in dull or SUBWOOFER_WORD.match(one.seat) for one in own)
     ]
     if not suspects:
         return
@@ -63,7 +68,7 @@ def unnamed_subwoofers(speakers: Mapping[str, Sequence[Placed]]) -> Iterator[str
     yield (
         f"there is little but bass in {listed(suspects)}, but only a name such as SW1 makes a "
         "subwoofer: any other is a main loudspeaker, and takes no bass from the rest. "
-        f"For a subwoofer, {remedy}"
+        f"For a subwoofer, {remedy}. Leave out a sum of subwoofers that were also measured singly"
     )
 
 
@@ -106,6 +111,36 @@ def _parallel_series(names: list[list[str]]) -> list[str]:
     series = [sorted(own) for own in rests.values()]
     is_grid = len(series) > 1 and len(series[0]) > 1 and all(own == series[0] for own in series)
     return list(rests) if is_grid and all(map(str.isalpha, rests)) else []
+
+
+def mixed_rates(placed: Sequence[Placed]) -> Iterator[str]:
+    """Converting a response to another rate scales its spectrum, and a bare file cannot tell."""
+    bare = [one.source for one in placed if not one.source.entry.name]
+    rates_hz = sorted(
+        {
+            own.rate_hz
+            for own in (source.entry.response for source in bare)
+            if isinstance(own, ImpulseResponse) and own.reference.shared_level is None
+        }
+    )
+    if len(rates_hz) > 1 and len({one.speaker for one in placed}) > 1:
+        yield (
+            f"the files differ in rate: {listed(f'{rate_hz:g} Hz' for rate_hz in rates_hz)}. If "
+            "some were converted after measuring, their levels are off by up to "
+            f"{20 * np.log10(rates_hz[-1] / rates_hz[0]):.1f} dB, and so are the trims and the "
+            "joint bass. Give the files as they were measured"
+        )
+
+
+def no_common_seat(speakers: Mapping[str, Sequence[Placed]]) -> Iterator[str]:
+    """Freely named loudspeakers may be a hall's zones, each with seats of its own."""
+    seats = {name: [one.seat for one in own] for name, own in speakers.items()}
+    if all(map(channel_of, seats)) and seats and not set.intersection(*map(set, seats.values())):
+        firsts = listed(f"{name} has {own[0]!r}" for name, own in seats.items())
+        yield (
+            f"no seat has the same name for every loudspeaker ({firsts}), so they cannot be "
+            "designed together. Rename the files, or give `speakers`"
+        )
 
 
 def copies(placed: Sequence[Placed]) -> Iterator[str]:

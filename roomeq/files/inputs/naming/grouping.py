@@ -1,5 +1,6 @@
 """Gathering placed responses into loudspeakers, so that each seat has a name of its own."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -14,12 +15,12 @@ Notify = Callable[[str], None]
 
 
 def one_spelling(placed: Sequence[Placed], notify: Notify) -> list[Placed]:
-    """L, left and FL are one loudspeaker, and "MLP" and "mlp" one seat. SW1 and SW2 are two."""
+    """L, left and FL are one loudspeaker, but SW1 and SW2 two. "P01" and "p1" are one seat."""
     groups: dict[str, list[Placed]] = defaultdict(list)
     seats: dict[str, str] = {}
     for one in placed:
         groups[speaker_key(one.speaker or ONLY_SPEAKER)].append(one)
-        seats.setdefault(one.seat.casefold(), one.seat)
+        seats.setdefault(_seat_key(one.seat), one.seat)
     renamed = []
     for own in groups.values():
         names = Counter(one.speaker or ONLY_SPEAKER for one in own)
@@ -29,8 +30,12 @@ def one_spelling(placed: Sequence[Placed], notify: Notify) -> list[Placed]:
         homes = {one.source.file.folders[:1] for one in own}
         if len(homes) > 1:
             notify(f"the responses of {name} come from {len(homes)} folders, and make one filter")
-        renamed += [Placed(one.source, name, seats[one.seat.casefold()]) for one in own]
+        renamed += [Placed(one.source, name, seats[_seat_key(one.seat)]) for one in own]
     return renamed
+
+
+def _seat_key(seat: str) -> str:
+    return re.sub(r"(?<![\d.,])0+(?=\d)", "", seat.casefold())
 
 
 def other_formats(placed: Sequence[Placed]) -> dict[Source, str]:

@@ -5,12 +5,13 @@ the response's name, and any other folder.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from roomeq.files.inputs.finding import take_record
 from roomeq.files.inputs.naming.readings import read_names, several_subwoofers
 from roomeq.files.inputs.naming.sources import Placed, Source, listed
+from roomeq.files.inputs.naming.stamps import without_outputs, without_stamps
 from roomeq.files.inputs.naming.words import (
     Mention,
     Rule,
@@ -37,13 +38,14 @@ def guess_places(sources: Sequence[Source], notify: Notify) -> Guess:
     seat_folders = _seat_folders(sources)
     stated = {source: _stated(source, several_files) for source in sources}
     depths = {source: _channel_depth(source, seat_folders) for source in sources}
-    names = {
+    names: Mapping[Source, str] = {
         source: without_subwoofers(_full_name(source, several_files))
         for source in sources
         if stated[source] is None and depths[source] is None
     }
     if with_subwoofers := [s.name for s in names if without_subwoofers(s.name) != s.name]:
         notify(f"in {listed(with_subwoofers)}, the subwoofer counts as part of the loudspeaker")
+    names = without_stamps(without_outputs(names, notify), notify)
     in_folders = len({source.file.folders for source in names}) > 1
     mentions, question = read_names(names, notify, in_folders=in_folders)
 

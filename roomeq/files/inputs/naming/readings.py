@@ -8,14 +8,20 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 from typing import NamedTuple
 
 from roomeq.files.inputs.naming.doubts import differ_in_kind, free_subwoofer_names
 from roomeq.files.inputs.naming.patterns import as_settings, patterns_for
 from roomeq.files.inputs.naming.sources import Placed, Source, listed
-from roomeq.files.inputs.naming.words import GAP_CHARACTERS, Mention, Rule, read_name
+from roomeq.files.inputs.naming.words import (
+    GAP_CHARACTERS,
+    SUBWOOFER_WORD,
+    Mention,
+    Rule,
+    read_name,
+)
 from roomeq.room.model.channels import is_side_word, is_subwoofer, speaker_key
 
 ONLY_SPEAKER = "speaker"
@@ -35,7 +41,6 @@ _JOINED_RULES = [Rule(place, joined=True) for place in ("start", "last", "first"
 _SEAT_WORD = re.compile(
     r"(?:seat|sofa|couch|chair|row|pos|position|mic|ear|lp|mlp|sitz|platz)", re.IGNORECASE
 )
-_SUBWOOFER_WORD = re.compile(r"(?:sub|subwoofer|sw|lfe)(?![a-z])", re.IGNORECASE)
 _TWO_WAYS = (
     "The names can be read in two ways. Rename them, or say which is right:\n  1. {}\n  2. {}"
 )
@@ -93,7 +98,7 @@ class Reading:
             mentions = [self.mentions[source] for source in sources]
             filled += len(set(map(self._seat, mentions)))
             # In "L" and "L_sub", the second is no seat of the first.
-            named_sub = [bool(_SUBWOOFER_WORD.match(own.seat)) for own in mentions]
+            named_sub = [bool(SUBWOOFER_WORD.match(own.seat)) for own in mentions]
             if not is_subwoofer(name) and not all(named_sub):
                 hidden += sum(named_sub)
         mixed = sum(1 for group in self.groups if differ_in_kind(group))
@@ -131,10 +136,7 @@ def read_names(
     names: Mapping[Source, str], notify: Callable[[str], None], *, in_folders: bool
 ) -> Verdict:
     """`in_folders` says that folders could name the loudspeakers, should the names not."""
-
-    def read(rule: Rule) -> Reading:
-        return Reading(rule, {source: read_name(name, rule) for source, name in names.items()})
-
+    read = partial(_read, names)
     readings = list(map(read, _RULES))
     usual = readings[0]
     all_seats = Reading(Rule(), {source: Mention(name) for source, name in names.items()})
@@ -163,6 +165,16 @@ def read_names(
         if _is_as_likely(rival, best):
             return Verdict(best.mentions, _TWO_WAYS.format(best.describe(), rival.describe()))
     return Verdict(_with_other_speakers(_with_most_subwoofers(best, rivals, notify), notify))
+
+
+def best_fit(names: Mapping[Source, str]) -> Fit:
+    """How well the names can be read."""
+    usual, *others = (_read(names, rule) for rule in _RULES)
+    return min(own.fit for own in (usual, *others) if own is usual or _is_credible(own, usual))
+
+
+def _read(names: Mapping[Source, str], rule: Rule) -> Reading:
+    return Reading(rule, {source: read_name(name, rule) for source, name in names.items()})
 
 
 def _all_sides(reading: Reading) -> bool:
@@ -262,7 +274,10 @@ def _with_other_speakers(reading: Reading, notify: Callable[[str], None]) -> dic
     mentions = dict(reading.mentions)
     for name, own in found.items():
         if len(own) == len(seats):
-            notify(f"{name!r} has the same seats as the rest, and is taken for a loudspeaker")
+            notify(
+                f"{name!r} has the same seats as the rest, and is taken for a loudspeaker. To put "
+                "it on a standard channel, name it R, C or the like, or use `speakers`"
+            )
             mentions |= own
     return mentions
 

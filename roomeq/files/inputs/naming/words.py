@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 from roomeq.room.model.channels import channel_of, is_subwoofer
 
 GAP_CHARACTERS = " _.,:-\u2013"
+SUBWOOFER_WORD = re.compile(r"(?:sub|subwoofer|sw|lfe)(?![a-z])", re.IGNORECASE)
 _WORD = re.compile(rf"[^{re.escape(GAP_CHARACTERS)}()\[\]]+")
 _NUMBERED = re.compile(r"(\D+)(\d+)")
 _MOST_WORDS = 3  # in a loudspeaker's name, as in "Top Front Left"
