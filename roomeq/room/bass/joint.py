@@ -91,9 +91,10 @@ def why_not_jointly(settings: Settings, fitted: Fitted) -> str:
     if settings.bass is None and any(s.equalizer.settings.max_slope_db_per_oct for s in speakers):
         return "a joint design has no slope limit. To have one anyway, use `bass=together`"
     if settings.bass == "shared" and (partial := _partly_measured(fitted)):
+        excluded = " ".join(f"`exclude={seat}`" for seat in partial)
         return (
-            f"not every loudspeaker was measured at seat {', '.join(partial)}. Measure the rest "
-            f"there, or use {' '.join(f'`exclude={seat}`' for seat in partial)}"
+            f"not every loudspeaker was measured at seat {', '.join(partial)}. Mend a misspelt "
+            f"name, measure the rest there, or use {excluded}"
         )
     return ""
 

@@ -104,7 +104,9 @@ def obstacle(speakers: Sequence[EqualizedSpeaker], *, advising: bool = False) ->
         reason = f"the responses have no common {lost} ({reference.evidence})"
         return with_remedy(reason, reference) if advising else reason
     if not common_seats(speakers):
-        return "there is no seat at which every loudspeaker was measured"
+        reason = "there is no seat at which every loudspeaker was measured"
+        remedy = ". Give each seat one name for all of them, as in L_sofa and R_sofa"
+        return reason + remedy * advising
     low_hz, high_hz = _band_hz(speakers)
     if high_hz < _NARROWEST_BASS * low_hz:
         return f"the corrected band holds under an octave of bass, below {TOP_OF_BASS_HZ:g} Hz"

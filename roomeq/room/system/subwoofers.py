@@ -92,7 +92,7 @@ def _obstacle(subwoofers: Seats, system: Seats) -> str:
     if not has_timing or max(gaps_s, default=0) > _FARTHEST_START_S:
         return "their files have no common time origin"
     if not reference.shared_level:
-        return "their files were each normalised"
+        return f"their files have no common level ({reference.evidence})"
     if not shared:
         return "they share no seat's name"
     return ""

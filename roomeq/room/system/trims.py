@@ -13,6 +13,7 @@ from roomeq.room.model.settings import Settings
 from roomeq.room.system import align
 from roomeq.room.system.balance import balance_trims_db, loudness_db
 from roomeq.room.system.crossover import find_crossover
+from roomeq.room.system.mishaps import mishaps
 from roomeq.room.system.subwoofers import Grouping
 
 
@@ -42,6 +43,8 @@ def fit_together(
         f"{name} seems wired in opposite polarity to the others: check its cable"
         for name in align.inverted_speakers({name: measured[name] for name in mains})
     ]
+    if reference.shared_level:
+        notes += mishaps(measured)
     aligning = settings.align and len(measured) > 1
     seat = _main_seat(settings, equalizers) if aligning else None
     if aligning and settings.main_seat is None:
