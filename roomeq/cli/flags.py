@@ -14,6 +14,14 @@ def use_flags(flags: Mapping[str, list[str]]) -> None:
     _flags.update(flags)
 
 
+def also_design_flags() -> None:
+    """For a command that takes a design, and whose advice is to design again."""
+    from roomeq.files.options import FLAGS
+
+    for name, flag in FLAGS.items():
+        _flags.setdefault(name, [flag, f"--no-{flag[2:]}"])
+
+
 def with_flags(message: str) -> str:
     """`max_boost_db=3` becomes --max-boost 3. A setting that has no flag here keeps its name."""
 

@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from roomeq import __version__
-from roomeq.cli.flags import use_flags, with_flags
+from roomeq.cli.flags import also_design_flags, use_flags, with_flags
 from roomeq.errors import RoomEqError
 
 # Each is a function of that name, in the module of that name in commands/.
@@ -20,6 +20,7 @@ COMMANDS = (
     *("serve", "demo", "design", "evaluate", "report", "batch", "inspect", "render", "export"),
     *("devices", "measure", "verify", "sweep", "deconvolve", "play", "live", "fir"),
 )
+_ADVISING_ON_A_DESIGN = ("report", "render", "export", "play", "live")
 _ROOT_OPTIONS = (["--help"], ["-h"], ["--version"])
 
 
@@ -72,6 +73,8 @@ def _run(arguments: list[str]) -> Any:
     if command := group.commands.get(arguments[0]):
         flagged = [p for p in command.params if p.opts[0].startswith("-")]
         use_flags({p.name: [p.opts[0], *p.secondary_opts] for p in flagged})
+        if arguments[0] in _ADVISING_ON_A_DESIGN and "--help" not in arguments:
+            also_design_flags()
     # Not standalone, or a mistake in the arguments would come with a page of usage.
     return group(arguments, prog_name="roomeq", standalone_mode=False)
 

@@ -1,7 +1,7 @@
 """Exporting a design: the players, the options that each takes, and the figures of the result."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from numbers import Integral, Real
@@ -11,12 +11,13 @@ from roomeq.errors import RoomEqError, suggest
 from roomeq.files.atomic import check_replaceable, write_files
 from roomeq.files.store import PathLike, load_design
 from roomeq.fir.solver.linear_algebra import one_blas_thread
-from roomeq.players.notes import peak_notes, system_notes
+from roomeq.players.notes import left_out_notes, peak_notes, system_notes
 from roomeq.players.request import Bundle, Request
 from roomeq.players.stale import mark_export
 from roomeq.players.wiring import MOST_CHANNELS
 from roomeq.progress import stage
 from roomeq.room.analysis.peaks import loud_peak_db
+from roomeq.room.model.channels import is_subwoofer
 from roomeq.room.model.responses import MAX_RATE_HZ, MIN_RATE_HZ
 from roomeq.room.model.result import Design
 from roomeq.room.model.settings import MAX_TAPS, MIN_TAPS
@@ -83,8 +84,9 @@ class AchievedBass:
 class Exported:
     """`steps` install the `files`. `notes` say what the player cannot carry, among other things.
 
-    `unison` is empty where the responses cannot be added. `peak_db` is the peak to expect, in
-    dBFS, from loud music that itself peaks at full scale.
+    `unison` is empty where the responses cannot be added. There are no figures that rest on a
+    loudspeaker which the player leaves out. `peak_db` is the peak to expect, in dBFS, from
+    loud music that itself peaks at full scale.
     """
 
     files: tuple[Path, ...]
@@ -170,14 +172,25 @@ def _check_option(player: str, name: str, value: object) -> None:
             raise RoomEqError(f"`{name}` has {value}. Give a whole number from {least} to {most}.")
 
 
+def _spoilt(design: Design, left_out: Sequence[str]) -> set[str]:
+    """Those whose figures do not hold. In a joint design, each channel relies on the subwoofers."""
+    if design.joint_bass and any(map(is_subwoofer, left_out)):
+        return set(design.filter.names)
+    return set(left_out)
+
+
 def _exported(request: Request, bundle: Bundle) -> Exported:
     design, banks = request.design, bundle.banks
+    spoilt = _spoilt(design, bundle.left_out)
     achieved = tuple(
         Achieved(s.label, bank.rate_hz, got.worst_db, got.rms_db, got.worst_db - s.after.worst_db)
         for bank in banks
         for s, got in zip(design.speakers, bank.scores, strict=True)
-        if s in design.distinct_speakers
+        if s in design.distinct_speakers and not spoilt.intersection(s.equalizer.speakers)
     )
+    own = design.unison
+    if own and any(name in own.inputs or is_subwoofer(name) for name in spoilt):
+        own = None
     unison = tuple(
         AchievedBass(
             rate_hz=bank.rate_hz,
@@ -190,12 +203,13 @@ def _exported(request: Request, bundle: Bundle) -> Exported:
             alone_rms_db=own.alone.rms_db if own.alone else None,
         )
         for bank in banks
-        if (got := bank.unison) and (own := design.unison)
+        if own and (got := bank.unison)
     )
     peak_db = max(loud_peak_db(bank.driven) for bank in banks)
     notes = [
         *bundle.notes,
         *(note for bank in banks for note in bank.notes),
+        *left_out_notes(design, bundle.left_out),
         *system_notes(design, banks[0]),
         *peak_notes(peak_db, request.headroom_db),
     ]

@@ -62,6 +62,7 @@ class Matrix:
     is_shared: bool
     is_rewired: bool = False
     remarks: tuple[str, ...] = ()
+    left_out: tuple[str, ...] = ()  # loudspeakers that have no output
 
     @property
     def is_straight(self) -> bool:
@@ -119,9 +120,10 @@ def matrix_of(design: Design, played: Filter, channels: int | None, *, live: boo
         routing = _fed_from_the_first(routing, summed)
 
     remarks = list(routing.notes) if shared and not in_design_order else []
-    left_out = [one_line(name) for name in names if name not in routing.speakers]
-    if left_out and len(names) > 1:
-        remarks.append(f"these have no channel here, and are left out: {', '.join(left_out)}")
+    left_out = tuple(name for name in names if name not in routing.speakers and len(names) > 1)
+    if left_out:
+        missing = one_line(", ".join(left_out))
+        remarks.append(f"these have no channel here, and are left out: {missing}")
     is_unusual = any(stream.channels) and stream.channels != usual_layout(count).channels
     if in_design_order and is_unusual and count > 2:
         remarks.append("for a 5.1 or 7.1 stream, give `channels=6` or 8")
@@ -130,7 +132,13 @@ def matrix_of(design: Design, played: Filter, channels: int | None, *, live: boo
     # A lone equalizer belongs to no channel: it goes on all that the player has.
     speakers = routing.speakers if len(names) > 1 else (None,) * len(routing.outputs)
     return Matrix(
-        routing.inputs, routing.outputs, speakers, branches, shared, remarks=tuple(remarks)
+        routing.inputs,
+        routing.outputs,
+        speakers,
+        branches,
+        shared,
+        remarks=tuple(remarks),
+        left_out=left_out,
     )
 
 

@@ -1,5 +1,7 @@
 """What the user must know of any export: what it cannot carry, and what is left to set by hand."""
 
+from collections.abc import Sequence
+
 from roomeq.players.banks import Bank
 from roomeq.players.quoting import one_line
 from roomeq.players.strips import StripBank
@@ -26,6 +28,16 @@ def system_notes(design: Design, bank: Bank) -> list[str]:
     if as_one := next((s.label for s in design.speakers if len(s.equalizer.speakers) > 1), None):
         notes.append(f"{one_line(as_one)} play as one: all must be fed the same signal")
     return notes + _crossover_notes(design)
+
+
+def left_out_notes(design: Design, left_out: Sequence[str]) -> list[str]:
+    if not (design.joint_bass and any(map(is_subwoofer, left_out))):
+        return []
+    return [
+        "the filters were designed to work with the subwoofers'. Without those, the bass can be "
+        "WORSE than with no equalizer, and no figure holds. Use a player with an output for each "
+        "subwoofer, or design again with `bass=alone`"
+    ]
 
 
 def peak_notes(peak_db: float, headroom_db: float) -> list[str]:

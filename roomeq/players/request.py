@@ -46,9 +46,13 @@ class Request:
 
 @dataclass(frozen=True, eq=False)
 class Bundle:
-    """A step that has a command gives it on the lines after its first."""
+    """A step that has a command gives it on the lines after its first.
+
+    `left_out` are the loudspeakers whose filters the player is not given.
+    """
 
     files: dict[str, bytes]
     banks: Sequence[Bank]
     steps: Sequence[str]
     notes: Sequence[str] = ()
+    left_out: Sequence[str] = ()

@@ -140,3 +140,24 @@ def test_sections_say_that_they_do_not_share_the_bass(shared_pair, tmp_path):
     result = export(design, "peq", tmp_path, filters=1)
     assert "does NOT share the bass" in "".join(result.notes)
     assert result.unison[0].rms_db > result.unison[0].design_rms_db
+
+
+@pytest.mark.parametrize(("player", "options"), [("easyeffects", {}), ("sox", {"channels": 2})])
+def test_no_figure_rests_on_subwoofers_that_are_left_out(together, tmp_path, player, options):
+    design = together("L", "R", "SW1", "SW2")
+    result = export(design, player, tmp_path / "stereo", **options)
+    assert (result.achieved, result.unison) == ((), ())
+    assert any("WORSE than with no equalizer" in note for note in result.notes)
+    whole = export(design, "camilladsp", tmp_path / "whole")
+    assert (len(whole.achieved), len(whole.unison)) == (3, 1)
+    assert not any("WORSE" in note for note in whole.notes)
+
+
+def test_loudspeakers_equalized_alone_keep_their_figures_without_the_rest(system, tmp_path):
+    result = export(system("L", "R", "SW"), "easyeffects", tmp_path)
+    assert [got.speaker for got in result.achieved] == ["L", "R"]
+
+
+def test_windows_is_told_of_every_channel_that_is_read(shared, tmp_path):
+    steps = export(shared, "equalizer-apo", tmp_path, channels=6).steps
+    assert any("all 6 channels" in step for step in steps)

@@ -27,7 +27,7 @@ def bundle(request: Request) -> Bundle:
         "Start it in its folder:\n"
         f"{command('cd', request.folder)} && {command('brutefir', '-nodefault', config)}",
     ]
-    return Bundle(files, banks, steps, matrix.notes)
+    return Bundle(files, banks, steps, matrix.notes, matrix.left_out)
 
 
 def _config(bank: Bank, matrix: Matrix) -> Iterator[str]:

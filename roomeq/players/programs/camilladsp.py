@@ -38,7 +38,7 @@ def bundle(request: Request) -> Bundle:
             chains = [_parametric(each.strip(branch)) for branch in matrix.branches]
             name = _NAME if each is fitted[0] else f"camilladsp-{each.rate_hz}.yml"
             files[name] = text_file(_config(each.rate_hz, matrix, chains))
-        return Bundle(files, fitted, steps, matrix.notes)
+        return Bundle(files, fitted, steps, matrix.notes, matrix.left_out)
 
     banks = request.fir_banks()
     matrix = request.matrix(banks[0], "number")
@@ -49,7 +49,7 @@ def bundle(request: Request) -> Bundle:
             files |= mono_wavs(bank, matrix, "camilladsp")
         else:
             files[f"camilladsp-{bank.rate_hz}.wav"] = branches_wav(bank, matrix)
-    return Bundle(files, banks, steps, matrix.notes)
+    return Bundle(files, banks, steps, matrix.notes, matrix.left_out)
 
 
 def _convolver(matrix: Matrix, index: int) -> Chain:

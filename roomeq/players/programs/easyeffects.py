@@ -47,7 +47,7 @@ def bundle(request: Request) -> Bundle:
             "shared bass needs a true-stereo impulse file, of four channels. If your Easy Effects "
             "refuses it, upgrade, or export to pipewire"
         )
-    return Bundle(files, banks, steps, notes)
+    return Bundle(files, banks, steps, notes, matrix.left_out)
 
 
 def _impulse(bank: Bank, matrix: Matrix) -> bytes:

@@ -36,7 +36,7 @@ def bundle(request: Request) -> Bundle:
         fitted = strip_banks(request.design, request.rates_hz, hardware, request.headroom_db)
         matrix = request.matrix(fitted[0], "position")
         files = {_NAME: parametric_config(fitted, matrix)}
-        return Bundle(files, fitted, steps + _device_steps(matrix), matrix.notes)
+        return Bundle(files, fitted, steps + _device_steps(matrix), matrix.notes, matrix.left_out)
 
     banks, files, parts = request.fir_banks(), {}, {}
     matrix = request.matrix(banks[0], "position")
@@ -49,14 +49,14 @@ def bundle(request: Request) -> Bundle:
         "other rate nothing is corrected: export again with that rate too."
     )
     files = {_NAME: text_file(_by_rate(parts))} | files
-    return Bundle(files, banks, steps + _device_steps(matrix), matrix.notes)
+    return Bundle(files, banks, steps + _device_steps(matrix), matrix.notes, matrix.left_out)
 
 
 def _device_steps(matrix: Matrix) -> list[str]:
-    if len(matrix.outputs) <= 2:
+    if (count := max(len(matrix.inputs), len(matrix.outputs))) <= 2:
         return []
     return [
-        f"Configure the device's speakers in Windows so that it has all {len(matrix.outputs)} "
+        f"Configure the device's speakers in Windows so that it has all {count} "
         "channels, all full-range."
     ]
 

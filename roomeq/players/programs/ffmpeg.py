@@ -51,7 +51,7 @@ def bundle(request: Request) -> Bundle:
     ]
     use = f"the command is for {len(matrix.inputs)}-channel audio"
     notes = [*matrix.notes, f"{use}, and resamples it to the filter's rate"]
-    return Bundle(files, banks, steps, notes)
+    return Bundle(files, banks, steps, notes, matrix.left_out)
 
 
 def _layers(matrix: Matrix) -> list[Layer]:

@@ -24,7 +24,7 @@ def bundle(request: Request) -> Bundle:
         f"Turn on Convolution, and browse to jriver-{banks[0].rate_hz}.cfg. Keep the WAV files "
         'beside it. Turn off "Normalize filter volume": the headroom is in.',
     ]
-    return Bundle(files, banks, steps, matrix.notes)
+    return Bundle(files, banks, steps, matrix.notes, matrix.left_out)
 
 
 def convolver_files(bank: Bank, matrix: Matrix, stem: str) -> dict[str, bytes]:

@@ -103,7 +103,7 @@ def _bundle(
         "Restart PipeWire:\nsystemctl --user restart pipewire",
         f'Choose "{_TITLE}" as the output in your sound settings.',
     ]
-    return Bundle(files, banks, steps, matrix.notes + notes)
+    return Bundle(files, banks, steps, matrix.notes + notes, matrix.left_out)
 
 
 def _impulse(gain: float, delay_samples: int = 0) -> Node:

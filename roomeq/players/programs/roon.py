@@ -40,7 +40,8 @@ def bundle(request: Request) -> Bundle:
         for matrix in matrices
         for note in matrix.notes
     ]
-    return Bundle({_NAME: packed.getvalue()}, banks, steps, notes)
+    left_out = min((matrix.left_out for matrix in matrices), key=len)
+    return Bundle({_NAME: packed.getvalue()}, banks, steps, notes, left_out)
 
 
 def _channel_counts(request: Request) -> list[int]:

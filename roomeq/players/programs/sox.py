@@ -52,7 +52,7 @@ def bundle(request: Request) -> Bundle:
             "Or, where there is no sh, filter each channel with its file and join them with "
             f"sox -M:\n{command('sox', 'input.wav', 'channel1.wav', 'remix', 1, 'fir', first)}"
         )
-    return Bundle(files, banks, steps, matrix.notes)
+    return Bundle(files, banks, steps, matrix.notes, matrix.left_out)
 
 
 def _script(banks: Sequence[Bank], matrix: Matrix) -> str:
