@@ -62,8 +62,8 @@ def level_rule(speakers: Sequence[SpeakerDesign]) -> str:
     if not bound:
         return ""
     return (
-        f"The floor of {listed(bound)} assumes that the filter keeps the overall level. One that "
-        "turned everything down, to gain room for boost, could go under it."
+        f"The floor of {listed(bound)} holds for filters that keep the overall level. Turning "
+        "everything down would leave room for more boost, and could do better."
     )
 
 

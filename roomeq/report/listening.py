@@ -16,6 +16,7 @@ _NOTICEABLE_DB = 0.5
 _LIP_SYNC_MS = 40.0  # about one frame of film
 _TARGET_SHOWN_HZ = (50.0, 10_000.0)  # where its level is given, against 1 kHz
 _SILENT_DB = -100.0
+_ABOVE_SUBWOOFERS_HZ = 500.0
 
 
 def listening(design: Design, *, evaluated: bool) -> list[str]:
@@ -27,7 +28,10 @@ def listening(design: Design, *, evaluated: bool) -> list[str]:
 
 
 def _level(design: Design) -> str:
-    gain = loudness_gain(design.filter, without_equalizer(design.filter, design), design)
+    # Subwoofers that were set too loud and are turned down are no reason to raise the volume.
+    from_hz = _ABOVE_SUBWOOFERS_HZ if design.bass == "shared" and has_crossover(design) else 20
+    plain = without_equalizer(design.filter, design)
+    gain = loudness_gain(design.filter, plain, design, from_hz=from_hz)
     change_db = float(to_db(gain**2))
     if change_db <= -_NOTICEABLE_DB:
         level = f"Music will be about {-change_db:.0f} dB quieter, so turn the volume up."

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from roomeq.report import explanations
 from roomeq.report.listening import listening
 from roomeq.report.verdict import cautions, verdict
-from roomeq.report.words import listed, scored_speakers, span
+from roomeq.report.words import heard_speakers, listed, scored_speakers, span
 from roomeq.room.advice import Advice
+from roomeq.room.model.channels import is_subwoofer
 from roomeq.room.model.result import Design
 from roomeq.room.model.scores import BassScore, Score, Unison
 from roomeq.room.system.management import LFE
@@ -75,6 +76,9 @@ def _bass_table(design: Design, unison: Unison) -> Table:
     rows = [row(name, score) for name, score in scores.items() if score]
     playing = "the subwoofers" if unison.inputs == (LFE,) else listed(unison.inputs)
     remarks = [f"From {span(unison.band_hz)}, with one signal in {playing}."]
+    trims_db = [s.trim.level_db for s in design.speakers if is_subwoofer(s.name)]
+    if unison.alone and not design.settings.align and max(trims_db, default=0) < 0:
+        remarks.append("From the second row on, the subwoofers are turned down to match the rest.")
     if design.joint_bass:
         remarks.append("The joint search is local: a better design may exist.")
     if unison.left_out:
@@ -96,6 +100,11 @@ def _speakers_table(design: Design) -> Table:
     remarks = [explanations.level_rule(speakers), explanations.linking(design)]
     if others := [s.label for s in design.distinct_speakers if s not in speakers]:
         remarks.append(f"These figures include the bass from {listed(others)}.")
+    if unheard := [s.label for s in speakers if s not in heard_speakers(design)]:
+        remarks.append(
+            f"The row of {listed(unheard)} counts only if they also play an LFE channel, which "
+            "this design does not serve. For that, use `lfe_input=true`."
+        )
     title = "Each channel by itself" if joint else "Each loudspeaker by itself"
     return Table(title, rows, tuple(filter(None, remarks)))
 

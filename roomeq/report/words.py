@@ -29,7 +29,7 @@ def sentence(clause: str) -> str:
 
 
 def span(band_hz: HzRange) -> str:
-    return f"{hertz(band_hz[0])} to {hertz(band_hz[1])}"
+    return " to ".join(dict.fromkeys(map(hertz, band_hz)))
 
 
 def command_line(arguments: Sequence[str]) -> str:

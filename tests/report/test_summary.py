@@ -13,6 +13,7 @@ from roomeq.report.verdict import cautions, verdict
 from roomeq.room.evaluation import evaluate
 from roomeq.room.model.filters import Filter
 from roomeq.room.model.scores import Floor, Score
+from tests.simulation import simulated_system
 from tests.support import gain_db, simulated_speaker
 
 RATE_HZ = 48_000
@@ -151,3 +152,15 @@ def test_alone_gives_the_bass_in_unison_and_the_crossovers_delay(alone_design):
     assert [row[0] for row in summary.bass.rows[1:]] == ["before", "after"]
     assert "add `align`" in summary.trims.remarks[0]
     assert "not corrected" not in summary.verdict
+
+
+def test_subwoofers_that_were_too_loud_are_no_reason_to_turn_up():
+    left, subwoofer = simulated_system(1, ["L", "SW1"], 1)
+    (seat,) = subwoofer.seats
+    loud = replace(seat, response=replace(seat.response, samples=30 * seat.response.samples))
+    settings = roomeq.Settings(bass="shared", taps=2048)
+    design = roomeq.design([left, replace(subwoofer, seats=(loud,))], settings)
+    own = next(k for k, path in enumerate(design.filter.paths) if path.speaker == "L")
+    midrange_db = gain_db(design.filter.taps[:, own], design.rate_hz, np.geomspace(500, 3000, 50))
+    said_db = figure(r"about (\d+) dB quieter", summarize(design).listening)
+    assert said_db == pytest.approx(-midrange_db.mean(), abs=2)

@@ -57,13 +57,15 @@ def _crossovers(played: Filter, settings: Settings) -> Floats:
     return np.fft.irfft(gains).T
 
 
-def loudness_gain(played: Filter, plain: Filter, design: Design | None) -> float:
+def loudness_gain(
+    played: Filter, plain: Filter, design: Design | None, *, from_hz: float = 20
+) -> float:
     """The gain at which `plain` makes pink noise as loud as `played` does.
 
     With a design that is at its seats: cutting a room's peak takes more away than cutting a dip.
     Each input counts equally, but a subwoofer's only if there is no other.
     """
-    edges_hz = pitch_grid(20, min(20_000, 0.45 * played.rate_hz), _BANDS_PER_OCTAVE)
+    edges_hz = pitch_grid(from_hz, min(20_000, 0.45 * played.rate_hz), _BANDS_PER_OCTAVE)
     weights = _k_weights(np.sqrt(edges_hz[:-1] * edges_hz[1:]))
     rooms = _rooms(design, edges_hz) if design else {}
     equalized, bypassed = (_heard(f, design, rooms, edges_hz) @ weights for f in (played, plain))
