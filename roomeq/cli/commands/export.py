@@ -105,11 +105,8 @@ def _print_figures(result: "Exported") -> None:
         ]
         for name, got in zip(names, figures, strict=True)
     ]
-    if rows:
-        print_table(
-            [["", "rate", "worst seat", "typical", "worst seat against the design's"], *rows]
-        )
-        print()
+    print_table([["", "rate", "worst seat", "typical", "worst seat against the design's"], *rows])
+    print()
     for bass in result.unison[:1]:
         ways = {
             "with no filter": bass.before_rms_db,

@@ -33,11 +33,9 @@ _SYNONYMS = {
 # Left, right and centre in other languages, in capitals and without accents.
 _TRANSLATIONS = {
     "FL": "LINKS LINKE LINKER GAUCHE IZQUIERDA IZQUIERDO IZQ SINISTRA SINISTRO SX ESQUERDA "
-    "ESQUERDO VANSTER VENSTRE VASEN LEWY LEWA LEVY ЛЕВЫИ ЛЕВАЯ ЛЕВО 左 "
-    "AVANTGAUCHE VORNELINKS",
+    "ESQUERDO VANSTER VENSTRE VASEN LEWY LEWA LEVY ЛЕВЫИ ЛЕВАЯ ЛЕВО 左",
     "FR": "RECHTS RECHTE RECHTER DROITE DROIT DERECHA DERECHO DCHA DESTRA DESTRO DX DIREITA "
-    "DIREITO HOGER HØYRE HØJRE OIKEA PRAWY PRAWA PRAVY ПРАВЫИ ПРАВАЯ ПРАВО 右 "
-    "AVANTDROIT AVANTDROITE VORNERECHTS",
+    "DIREITO HOGER HØYRE HØJRE OIKEA PRAWY PRAWA PRAVY ПРАВЫИ ПРАВАЯ ПРАВО 右",
     "FC": "CENTRO CENTRAL CENTRALE CENTRUM SENTER ЦЕНТР",
 }
 # Audyssey's further loudspeakers: H is for height, D for Dolby's upward-firing ones, and SLB and

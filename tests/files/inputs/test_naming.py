@@ -73,11 +73,13 @@ def read(folder, **options):
         ("P1L|P1R|P2L", "speaker: P1L, P1R, P2L", "left and right in them"),
         ("seat1|row2|wall|chair", "speaker: chair, row2, seat1, wall", ""),
         ("L_1|SubA_1|SubB_1", "L: 1; SubA: 1; SubB: 1", ""),
-        (
-            "Avant gauche_a|Caisson 1_a|Caisson 2_a",
-            "Avant gauche: a; Caisson 1: a; Caisson 2: a",
-            "",
-        ),
+        ("L_a|Caisson 1_a|Caisson 2_a", "L: a; Caisson 1: a; Caisson 2: a", ""),
+        ("L/vorne links|L/vorne rechts", "L: vorne links, vorne rechts", ""),
+        ("L Mar 3|Sub 1 Mar 4|Sub 2 Mar 5", "L: 1; Sub 1: 1; Sub 2: 1", "dates"),
+        ("L P 1 Mar 3|R P 1 Mar 4|L P 2 3 Mar|R P 2 4 Mar", "L: P 1, P 2; R: P 1, P 2", "dates"),
+        ("L Marc 1|R Maria 2", "L: Marc 1; R: Maria 2", "no seat has the same name"),
+        ("1 L sofa|2 R sofa", "L: 1 sofa; R: 2 sofa", "no seat has the same name"),
+        ("L_1m05|L_1m5", "L: 1m05, 1m5", ""),
         (
             "2026-03-04 20.10 L a|2026-03-04 20.11 SW1 a|2026-03-04 20.12 SW2 a",
             "L: a; SW1: a; SW2: a",
@@ -235,6 +237,13 @@ def test_the_output_that_rew_puts_first_is_no_loudspeaker(tmp_path):
     layout, said = read(make(tmp_path, "|".join(["L a", "L b", *subwoofers]), subwoofers))
     assert layout == "L: a, b; Sub1: a, b; Sub2: a, b"
     assert "taken for the output" in said
+
+
+def test_names_that_only_tidying_makes_doubtful_are_read_as_they_are(tmp_path):
+    names = ["L Sub1", "L Sub2", "L Sub3"]
+    layout, said = read(make(tmp_path, "|".join(names), names))
+    assert layout == "L: Sub1, Sub2, Sub3"
+    assert "little but bass in L" in said
 
 
 def test_a_lone_loudspeaker_whose_seats_are_named_as_subwoofers_is_doubted(tmp_path):

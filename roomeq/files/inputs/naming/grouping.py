@@ -18,9 +18,13 @@ def one_spelling(placed: Sequence[Placed], notify: Notify) -> list[Placed]:
     """L, left and FL are one loudspeaker, but SW1 and SW2 two. "P01" and "p1" are one seat."""
     groups: dict[str, list[Placed]] = defaultdict(list)
     seats: dict[str, str] = {}
+    # Where one loudspeaker has both 1m05 and 1m5, the zeros mean something.
+    spelt = {(speaker_key(one.speaker or ONLY_SPEAKER), one.seat.casefold()) for one in placed}
+    are_padding = len({(name, _unpadded(seat)) for name, seat in spelt}) == len(spelt)
+    seat_key = _unpadded if are_padding else str.casefold
     for one in placed:
         groups[speaker_key(one.speaker or ONLY_SPEAKER)].append(one)
-        seats.setdefault(_seat_key(one.seat), one.seat)
+        seats.setdefault(seat_key(one.seat), one.seat)
     renamed = []
     for own in groups.values():
         names = Counter(one.speaker or ONLY_SPEAKER for one in own)
@@ -30,11 +34,11 @@ def one_spelling(placed: Sequence[Placed], notify: Notify) -> list[Placed]:
         homes = {one.source.file.folders[:1] for one in own}
         if len(homes) > 1:
             notify(f"the responses of {name} come from {len(homes)} folders, and make one filter")
-        renamed += [Placed(one.source, name, seats[_seat_key(one.seat)]) for one in own]
+        renamed += [Placed(one.source, name, seats[seat_key(one.seat)]) for one in own]
     return renamed
 
 
-def _seat_key(seat: str) -> str:
+def _unpadded(seat: str) -> str:
     return re.sub(r"(?<![\d.,])0+(?=\d)", "", seat.casefold())
 
 

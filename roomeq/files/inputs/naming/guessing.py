@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from roomeq.files.inputs.finding import take_record
-from roomeq.files.inputs.naming.readings import read_names, several_subwoofers
+from roomeq.files.inputs.naming.readings import Verdict, read_names, several_subwoofers
 from roomeq.files.inputs.naming.sources import Placed, Source, listed
 from roomeq.files.inputs.naming.stamps import without_outputs, without_stamps
 from roomeq.files.inputs.naming.words import (
@@ -38,16 +38,15 @@ def guess_places(sources: Sequence[Source], notify: Notify) -> Guess:
     seat_folders = _seat_folders(sources)
     stated = {source: _stated(source, several_files) for source in sources}
     depths = {source: _channel_depth(source, seat_folders) for source in sources}
-    names: Mapping[Source, str] = {
+    names = {
         source: without_subwoofers(_full_name(source, several_files))
         for source in sources
         if stated[source] is None and depths[source] is None
     }
     if with_subwoofers := [s.name for s in names if without_subwoofers(s.name) != s.name]:
         notify(f"in {listed(with_subwoofers)}, the subwoofer counts as part of the loudspeaker")
-    names = without_stamps(without_outputs(names, notify), notify)
     in_folders = len({source.file.folders for source in names}) > 1
-    mentions, question = read_names(names, notify, in_folders=in_folders)
+    mentions, question = _read_tidied(names, notify, in_folders=in_folders)
 
     def place(source: Source) -> Placed:
         if (own := stated[source]) is not None:
@@ -64,6 +63,18 @@ def guess_places(sources: Sequence[Source], notify: Notify) -> Guess:
     placed = [place(source) for source in sources]
     guessed = not any(stated.values())
     return Guess(placed, skipped, question or (several_subwoofers(placed) if guessed else None))
+
+
+def _read_tidied(names: Mapping[Source, str], notify: Notify, *, in_folders: bool) -> Verdict:
+    """A question is asked of the names as they are, so that its patterns match the files."""
+    notes: list[str] = []
+    tidied = without_stamps(without_outputs(names, notes.append), notes.append)
+    verdict = read_names(tidied, notes.append, in_folders=in_folders)
+    if verdict.question:
+        return read_names(names, notify, in_folders=in_folders)
+    for note in notes:
+        notify(note)
+    return verdict
 
 
 def _sums_and_averages(sources: Sequence[Source]) -> dict[Source, str]:

@@ -167,10 +167,11 @@ def read_names(
     return Verdict(_with_other_speakers(_with_most_subwoofers(best, rivals, notify), notify))
 
 
-def best_fit(names: Mapping[Source, str]) -> Fit:
-    """How well the names can be read."""
+def best_reading(names: Mapping[Source, str]) -> Reading:
+    """Of the usual rules' readings, the one that fits best."""
     usual, *others = (_read(names, rule) for rule in _RULES)
-    return min(own.fit for own in (usual, *others) if own is usual or _is_credible(own, usual))
+    credible = [usual, *(own for own in others if _is_credible(own, usual))]
+    return min(credible, key=lambda reading: reading.fit)
 
 
 def _read(names: Mapping[Source, str], rule: Rule) -> Reading:

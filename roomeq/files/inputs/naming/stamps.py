@@ -5,19 +5,25 @@ from collections.abc import Callable, Mapping
 from itertools import combinations
 
 from roomeq.files.inputs.naming.doubts import has_only_bass
-from roomeq.files.inputs.naming.readings import best_fit
+from roomeq.files.inputs.naming.readings import best_reading
 from roomeq.files.inputs.naming.sources import Source, listed
 from roomeq.files.inputs.naming.words import GAP_CHARACTERS
 
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
+_MONTH = (
+    r"(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
+    r"|sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)\.?"
+)
+# In "Sub 1 Mar 4" the day is the 4th.
+_DAY_FIRST = rf"[0-3]?\d {_MONTH}(?![a-z]| [0-3]?\d(?![\d.:_]))"
 _DATE = (
     r"20\d\d[-_.]?[01]\d[-_.]?[0-3]\d|[0-3]?\d[-.][0-3]?\d[-.]20\d\d"
-    rf"|(?:{_MONTH} [0-3]?\d|[0-3]?\d {_MONTH})(?:,? 20\d\d)?"
+    rf"|(?:{_MONTH} [0-3]?\d|{_DAY_FIRST})(?:,? 20\d\d)?"
 )
 _TIME = r"[012]?\d[-_.:h]?[0-5]\d(?:[-_.:]?[0-5]\d)?(?: ?[ap]m)?"
 _APART = r"(?<![^\W_])(?:{})(?![^\W_])"  # not part of a longer word or number
+_DATES = "dates and times"
 _STAMPS = {
-    "dates and times": _APART.format(rf"(?:{_DATE})(?:(?:[ _T-]+| at ){_TIME})?"),
+    _DATES: _APART.format(rf"(?:{_DATE})(?:(?:[ _T-]+| at ){_TIME})?"),
     "times": _APART.format(r"[012]\d[.:_-][0-5]\d(?:[.:_-][0-5]\d)?"),
     "running numbers": r"^\d{1,3}(?=[ _.-])",
     "marks of a copy": r" ?\(\d{1,2}\)$| (?:- )?copy$|^copy of ",
@@ -37,13 +43,16 @@ def without_stamps(
         for kind, pattern in _STAMPS.items()
         if any(re.search(pattern, name, re.IGNORECASE) for name in names.values())
     ]
-    if not found or not (fit := best_fit(names)).empty_share:
+    if not found or not (fit := best_reading(names).fit).empty_share:
         return names
     for kinds in (some for count in range(len(found)) for some in combinations(found, count + 1)):
         plain = {source: _less(name, kinds) for source, name in names.items()}
-        are_distinct = len(_places(plain)) == len(_places(names))
-        better = best_fit(plain)
-        if are_distinct and all(plain.values()) and better < fit and not better.empty_share:
+        if not all(plain.values()) or len(_places(plain)) < len(_places(names)):
+            continue
+        reading = best_reading(plain)
+        # With one response each, as in "1 L" and "2 R", a bare number may well be the seat.
+        is_telling = _DATES in kinds or len(names) > len(reading.speakers)
+        if is_telling and reading.fit < fit and not reading.fit.empty_share:
             notify(f"the {' and the '.join(kinds)} in the names are left out of the seats' names")
             return plain
     return names
@@ -58,7 +67,7 @@ def without_outputs(
         for source, name in names.items()
     }
     changed = [name for source, name in names.items() if plain[source] != name]
-    if not changed or len(_places(plain)) < len(_places(names)) or best_fit(plain).unnamed:
+    if not changed or len(_places(plain)) < len(_places(names)) or best_reading(plain).fit.unnamed:
         return names
     notify(f"in {listed(changed)}, the first word is taken for the output that a subwoofer was on")
     return plain
