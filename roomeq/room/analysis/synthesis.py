@@ -27,6 +27,7 @@ _DIRECT_SHARE, _ABOUT_ONSET_S = 0.7, (-0.02, 0.01)  # of the strongest peak in t
 _CLEAR_OF_NOISE = 3.5  # times its rms, which noise passes in one search of a thousand
 # The bass leads only in a loudspeaker of linear phase. A later peak is more often a reflection.
 _LATE_S, _CLEAR_IF_LATE = 0.003, 7.0
+_SHARP_FROM_HZ = 1000.0  # with its energy lower down, the first reflections blur the direct sound
 _RUN_UP_S = 0.003  # of the direct sound
 
 
@@ -36,6 +37,10 @@ class Synthesized(ImpulseResponse):
 
     direct_sample: int = 0
     clear: bool = True
+
+
+def hides_direct_sound(response: ImpulseResponse) -> bool:
+    return isinstance(response, Synthesized) and not response.clear
 
 
 def phase_fault(table: FrequencyResponse) -> str:
@@ -80,7 +85,7 @@ def impulse_of(table: FrequencyResponse) -> Synthesized:
 
 
 def _direct_sound(rows_hz: Floats, values: Complexes) -> tuple[float, bool]:
-    """When it arrives, and whether it stands clear of the folded reverberation.
+    """When it arrives, and whether it is sharp and clear of the folded reverberation.
 
     The close rows, which fold nothing back, say roughly when the sound begins. Near that time,
     all the rows together say it finely.
@@ -99,7 +104,9 @@ def _direct_sound(rows_hz: Floats, values: Complexes) -> tuple[float, bool]:
     fine[fine < np.where(lags > _LATE_S * _RATE_HZ, _CLEAR_IF_LATE, _CLEAR_OF_NOISE)] = 0
     if not fine.any():
         return onset / _RATE_HZ, False
-    return (onset + lags[(fine >= _DIRECT_SHARE * fine.max()).argmax()]) / _RATE_HZ, True
+    direct = onset + lags[(fine >= _DIRECT_SHARE * fine.max()).argmax()]
+    middle_hz = np.average(rows_hz, weights=np.abs(weighted) ** 2)
+    return direct / _RATE_HZ, bool(middle_hz > _SHARP_FROM_HZ)
 
 
 def _envelope(rows_hz: Floats, values: Complexes) -> Floats:

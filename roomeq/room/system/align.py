@@ -5,10 +5,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from roomeq.arrays import Floats, fft_size
-from roomeq.room.analysis.prepare import arrival_sample
+from roomeq.room.analysis.prepare import arrival_sample, treble_over_bass_db
+from roomeq.room.analysis.synthesis import hides_direct_sound
 from roomeq.room.analysis.timing import impulses
 from roomeq.room.model.responses import ImpulseResponse, PreparedSeat
 
+_LEAST_TREBLE_DB = -30.0
 _FINE_HZ = 1_536_000  # direct sounds are compared at this rate, whatever their own
 
 
@@ -41,6 +43,11 @@ def delays_ms(responses: Mapping[str, ImpulseResponse]) -> dict[str, float]:
     return {name: 1000 * (max(times_s.values()) - time_s) for name, time_s in times_s.items()}
 
 
+def _shows_polarity(response: ImpulseResponse) -> bool:
+    """A sweep of the bass alone does not."""
+    return treble_over_bass_db(response) > _LEAST_TREBLE_DB and not hides_direct_sound(response)
+
+
 def inverted_speakers(speakers: Mapping[str, Sequence[PreparedSeat]]) -> list[str]:
     """The minority whose direct sound is clearly the mirror image of the others'."""
     if len(speakers) < 2:
@@ -48,7 +55,7 @@ def inverted_speakers(speakers: Mapping[str, Sequence[PreparedSeat]]) -> list[st
     sounds = {
         name: np.mean([_direct_sound(r, 3000)[0] / np.abs(r.samples).max() for r in found], axis=0)
         for name, seats in speakers.items()
-        if (found := list(impulses(seats).values()))
+        if (found := list(filter(_shows_polarity, impulses(seats).values())))
     }
     if len(sounds) < 2:
         return []

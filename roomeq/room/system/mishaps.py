@@ -28,17 +28,20 @@ def mishaps(measured: Seats) -> Iterator[str]:
     mains = {n: measured[n] for n in measured if channel_of(n) and n not in subwoofers}
     if len(subwoofers) + len(mains) < 2:
         return
-    bass_db, midrange_db = _levels_db(subwoofers, _BASS_HZ), _levels_db(mains, _MIDRANGE_HZ)
-    for levels_db in (bass_db, midrange_db):
-        yield from _far_apart({name: _typical_db(own) for name, own in levels_db.items()}, _ODD_DB)
+    bass_db = _levels_db(subwoofers, _BASS_HZ)
+    subwoofers_db = {name: _typical_db(own) for name, own in bass_db.items()}
+    # The louder of the two ranges, since a sweep may have covered only the bass.
+    ranges_db = [_levels_db(mains, centres_hz) for centres_hz in (_BASS_HZ, _MIDRANGE_HZ)]
+    mains_db = {name: max(_typical_db(own[name]) for own in ranges_db) for name in mains}
+    yield from _far_apart(subwoofers_db, _ODD_DB)
+    yield from _far_apart(mains_db, _ODD_DB)
     if len(subwoofers) > 1:  # which are equalized as a sum, in which one bad take hardly shows
         yield from _odd_takes(bass_db)
         yield from _doubled(bass_db)
     if subwoofers and mains:
         # The two that lie nearest, since one that is odd by itself has been named already.
-        pairs = product(*(map(_typical_db, own.values()) for own in (bass_db, midrange_db)))
-        low_db, middle_db = min(pairs, key=lambda pair: abs(pair[0] - pair[1]))
-        both_db = {"the subwoofers' bass": low_db, "the other loudspeakers' midrange": middle_db}
+        pairs = product(subwoofers_db.items(), mains_db.items())
+        both_db = dict(min(pairs, key=lambda pair: abs(pair[0][1] - pair[1][1])))
         yield from _far_apart(both_db, _ODD_SUBWOOFERS_DB)
 
 

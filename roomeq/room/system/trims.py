@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from roomeq.errors import RoomEqError
-from roomeq.room.analysis.synthesis import Synthesized
+from roomeq.room.analysis.synthesis import hides_direct_sound
 from roomeq.room.analysis.timing import common_reference, impulses, with_remedy
 from roomeq.room.model.channels import fronts, is_subwoofer
 from roomeq.room.model.responses import Seats
@@ -61,10 +61,10 @@ def fit_together(
     timed = bool(reference.shared_time)
     if aligning and timed and mains:
         heard = {name: impulses(measured[name])[str(seat)] for name in mains}
-        buried = [n for n, own in heard.items() if isinstance(own, Synthesized) and not own.clear]
+        buried = [name for name, own in heard.items() if hides_direct_sound(own)]
         if buried and len(mains) > 1:
             notes.append(
-                f"the tables' rows are too far apart to show the direct sound of "
+                "the tables' rows are too far apart, or end too low, to show the direct sound of "
                 f"{', '.join(buried)} at seat {seat}, so the main loudspeakers were not delayed "
                 "against each other. Give impulse responses, or the REW project"
             )

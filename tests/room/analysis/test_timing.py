@@ -135,14 +135,15 @@ def test_folded_reverberation_is_not_taken_for_the_direct_sound(seed):
     assert delays_ms(made)["L"] == pytest.approx(1.5, abs=0.1)
 
 
-def test_a_buried_direct_sound_sets_no_delay_and_says_so():
+@pytest.mark.parametrize(("direct", "hz"), [(0.01, steps(48)), (1, steps(96, 400))])
+def test_a_buried_or_blunt_direct_sound_sets_no_delay_and_says_so(direct, hz):
     speakers = [
-        Speaker(name, (Seat("1", table_of(in_a_live_room(seed, ms, 0.01), steps(48))),))
+        Speaker(name, (Seat("1", table_of(in_a_live_room(seed, ms, direct), hz)),))
         for seed, (name, ms) in enumerate({"L": 9, "R": 14}.items())
     ]
     found = design(speakers, Settings(align=True, bass="alone", taps=256, link=False))
     assert [speaker.trim.delay_ms for speaker in found.speakers] == [0, 0]
-    assert any("too far apart to show the direct sound" in note for note in found.notes)
+    assert any("to show the direct sound" in note for note in found.notes)
 
 
 def test_tables_that_cannot_be_trusted_say_why():

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import pytest
+from scipy import signal
 
 from roomeq import Settings, design
 from roomeq.room.magnitude.setup import prepare_seats
@@ -33,7 +34,7 @@ def notes_on(speakers):
         ({"SW2": -40}, "SW2 is", "quieter than SW1"),
         ({"SW2": 40}, "SW1 is", "quieter than SW2"),
         ({"L": 40}, "R is", "quieter than L"),
-        ({"SW1": -45, "SW2": -45}, "the subwoofers' bass is", "quieter than the other"),
+        ({"SW1": -45, "SW2": -45}, "SW", "dB quieter than"),
         ({("SW2", "2"): -40}, "SW2 at seat 2", "faulty take"),
     ],
 )
@@ -46,6 +47,16 @@ def test_a_level_far_off_draws_one_note(gains_db, start, more):
 @pytest.mark.parametrize("gains_db", [{}, {"SW1": 10, "SW2": 10}, {"R": -8, "SW2": 8}])
 def test_ordinary_levels_draw_none(gains_db):
     assert notes_on(changed(gains_db)) == []
+
+
+def test_sweeps_of_the_bass_alone_draw_none():
+    low_pass = signal.butter(12, 250, fs=8000, output="sos")
+
+    def dulled(seat):
+        samples = signal.sosfilt(low_pass, seat.response.samples)
+        return replace(seat, response=replace(seat.response, samples=samples))
+
+    assert notes_on([replace(s, seats=tuple(map(dulled, s.seats))) for s in SYSTEM]) == []
 
 
 def test_one_subwoofer_measured_twice():
