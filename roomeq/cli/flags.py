@@ -6,20 +6,22 @@ from collections.abc import Mapping
 
 _SETTING = re.compile(r"`([a-z][a-z0-9_]*)(?:=([^`]*))?`")
 _flags: dict[str, list[str]] = {}
+_design_flags: dict[str, list[str]] = {}
 
 
 def use_flags(flags: Mapping[str, list[str]]) -> None:
     """Note the running command's flags by setting. A switch has two: on, then off."""
     _flags.clear()
+    _design_flags.clear()
     _flags.update(flags)
 
 
 def also_design_flags() -> None:
-    """For a command that takes a design, and whose advice is to design again."""
+    """For a command that takes a design, and may advise designing again with some value."""
     from roomeq.files.options import FLAGS
 
     for name, flag in FLAGS.items():
-        _flags.setdefault(name, [flag, f"--no-{flag[2:]}"])
+        _design_flags[name] = [flag, f"--no-{flag[2:]}"]
 
 
 def with_flags(message: str) -> str:
@@ -27,10 +29,10 @@ def with_flags(message: str) -> str:
 
     def as_flag(match: re.Match[str]) -> str:
         name, value = match.groups()
-        if name not in _flags:
+        if not (flags := _flags.get(name) or (value and _design_flags.get(name))):
             return match[0]
         if value in (None, "true", "false"):
-            return _flags[name][-1 if value == "false" else 0]
-        return f"{_flags[name][0]} {shlex.quote(value)}"
+            return flags[-1 if value == "false" else 0]
+        return f"{flags[0]} {shlex.quote(value)}"
 
     return _SETTING.sub(as_flag, message)

@@ -1,8 +1,8 @@
 """Exporting a design: the players, the options that each takes, and the figures of the result."""
 
 import os
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from importlib import import_module
 from numbers import Integral, Real
 from pathlib import Path
@@ -11,15 +11,18 @@ from roomeq.errors import RoomEqError, suggest
 from roomeq.files.atomic import check_replaceable, write_files
 from roomeq.files.store import PathLike, load_design
 from roomeq.fir.solver.linear_algebra import one_blas_thread
+from roomeq.players.banks import Bank
 from roomeq.players.notes import left_out_notes, peak_notes, system_notes
 from roomeq.players.request import Bundle, Request
 from roomeq.players.stale import mark_export
 from roomeq.players.wiring import MOST_CHANNELS
 from roomeq.progress import stage
 from roomeq.room.analysis.peaks import loud_peak_db
+from roomeq.room.finishing import score_through
 from roomeq.room.model.channels import is_subwoofer
 from roomeq.room.model.responses import MAX_RATE_HZ, MIN_RATE_HZ
-from roomeq.room.model.result import Design
+from roomeq.room.model.result import Design, SpeakerDesign
+from roomeq.room.model.scores import Score
 from roomeq.room.model.settings import MAX_TAPS, MIN_TAPS
 
 _CONVOLVER = ("rates_hz", "taps", "channels", "outputs")
@@ -84,9 +87,8 @@ class AchievedBass:
 class Exported:
     """`steps` install the `files`. `notes` say what the player cannot carry, among other things.
 
-    `unison` is empty where the responses cannot be added. There are no figures that rest on a
-    loudspeaker which the player leaves out. `peak_db` is the peak to expect, in dBFS, from
-    loud music that itself peaks at full scale.
+    `unison` is empty where the responses cannot be added, or the player leaves a part of the bass
+    out. `peak_db` is the peak to expect, in dBFS, from loud music that itself peaks at full scale.
     """
 
     files: tuple[Path, ...]
@@ -172,24 +174,35 @@ def _check_option(player: str, name: str, value: object) -> None:
             raise RoomEqError(f"`{name}` has {value}. Give a whole number from {least} to {most}.")
 
 
-def _spoilt(design: Design, left_out: Sequence[str]) -> set[str]:
-    """Those whose figures do not hold. In a joint design, each channel relies on the subwoofers."""
-    if design.joint_bass and any(map(is_subwoofer, left_out)):
-        return set(design.filter.names)
-    return set(left_out)
+def _scores(
+    design: Design, bank: Bank, left_out: Sequence[str]
+) -> Iterator[tuple[SpeakerDesign, Score]]:
+    """A loudspeaker that is left out has no equalizer, and a sum that lacks a part has no score.
+
+    Without its subwoofers, each of a joint design's other loudspeakers is scored by itself.
+    """
+    is_broken_up = design.joint_bass and any(map(is_subwoofer, left_out))
+    for speaker, score in zip(design.speakers, bank.scores, strict=True):
+        missing = [name in left_out for name in speaker.equalizer.speakers]
+        if speaker not in design.distinct_speakers or any(missing) != all(missing):
+            continue
+        if all(missing):
+            score = speaker.equalizer.before
+        elif is_broken_up:
+            own = replace(speaker.equalizer, rate_hz=min(bank.rate_hz, design.rate_hz))
+            score = score_through(own, design.speakers, bank.filter, None)
+        yield speaker, score
 
 
 def _exported(request: Request, bundle: Bundle) -> Exported:
     design, banks = request.design, bundle.banks
-    spoilt = _spoilt(design, bundle.left_out)
     achieved = tuple(
         Achieved(s.label, bank.rate_hz, got.worst_db, got.rms_db, got.worst_db - s.after.worst_db)
         for bank in banks
-        for s, got in zip(design.speakers, bank.scores, strict=True)
-        if s in design.distinct_speakers and not spoilt.intersection(s.equalizer.speakers)
+        for s, got in _scores(design, bank, bundle.left_out)
     )
     own = design.unison
-    if own and any(name in own.inputs or is_subwoofer(name) for name in spoilt):
+    if own and any(name in own.inputs or is_subwoofer(name) for name in bundle.left_out):
         own = None
     unison = tuple(
         AchievedBass(

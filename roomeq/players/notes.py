@@ -35,8 +35,8 @@ def left_out_notes(design: Design, left_out: Sequence[str]) -> list[str]:
         return []
     return [
         "the filters were designed to work with the subwoofers'. Without those, the bass can be "
-        "WORSE than with no equalizer, and no figure holds. Use a player with an output for each "
-        "subwoofer, or design again with `bass=alone`"
+        "WORSE than with no equalizer, and no figure for it holds. Give each subwoofer an output, "
+        "or design again with `bass=alone`"
     ]
 
 

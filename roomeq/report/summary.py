@@ -103,7 +103,7 @@ def _speakers_table(design: Design) -> Table:
     if unheard := [s.label for s in speakers if s not in heard_speakers(design)]:
         remarks.append(
             f"The row of {listed(unheard)} counts only if they also play an LFE channel, which "
-            "this design does not serve. For that, use `lfe_input=true`."
+            "this design does not serve. For that, design with `lfe_input=true`."
         )
     title = "Each channel by itself" if joint else "Each loudspeaker by itself"
     return Table(title, rows, tuple(filter(None, remarks)))

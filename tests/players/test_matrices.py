@@ -11,6 +11,8 @@ import soundfile
 import roomeq
 from roomeq import RoomEqError
 from roomeq.players.exporting import export
+from roomeq.room.evaluation import evaluate
+from roomeq.room.model.filters import Filter
 from tests.players import readers
 from tests.players.programs import ODD_FOLDER, assert_same, on_outputs, wired
 from tests.simulation import simulated_system
@@ -146,7 +148,14 @@ def test_sections_say_that_they_do_not_share_the_bass(shared_pair, tmp_path):
 def test_no_figure_rests_on_subwoofers_that_are_left_out(together, tmp_path, player, options):
     design = together("L", "R", "SW1", "SW2")
     result = export(design, player, tmp_path / "stereo", **options)
-    assert (result.achieved, result.unison) == ((), ())
+    assert result.unison == ()
+    left, _, subwoofers = result.achieved
+    alone = Filter(design.filter.taps[:, :1], design.rate_hz)
+    own = design.speakers[0]
+    settings = roomeq.Settings(target="flat", band_hz=own.band_hz)
+    by_itself = evaluate(alone, [roomeq.Speaker("L", own.measured)], settings).speakers[0]
+    assert left.worst_db == pytest.approx(by_itself.after.worst_db, abs=0.05)
+    assert subwoofers.worst_db == design.speakers[2].equalizer.before.worst_db
     assert any("WORSE than with no equalizer" in note for note in result.notes)
     whole = export(design, "camilladsp", tmp_path / "whole")
     assert (len(whole.achieved), len(whole.unison)) == (3, 1)
@@ -155,7 +164,12 @@ def test_no_figure_rests_on_subwoofers_that_are_left_out(together, tmp_path, pla
 
 def test_loudspeakers_equalized_alone_keep_their_figures_without_the_rest(system, tmp_path):
     result = export(system("L", "R", "SW"), "easyeffects", tmp_path)
-    assert [got.speaker for got in result.achieved] == ["L", "R"]
+    assert [abs(got.cost_db) < 0.01 for got in result.achieved] == [True, True, False]
+
+
+def test_roon_warns_of_the_music_that_has_no_channel_for_the_subwoofers(together, tmp_path):
+    notes = export(together("L", "R", "SW1", "SW2"), "roon", tmp_path).notes
+    assert any(note.startswith("in 2-channel") and "WORSE" in note for note in notes)
 
 
 def test_windows_is_told_of_every_channel_that_is_read(shared, tmp_path):

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from roomeq.players.banks import Bank
 from roomeq.players.matrix import Matrix
+from roomeq.players.notes import left_out_notes
 from roomeq.players.programs.jriver import convolver_files
 from roomeq.players.programs.wav import branches_wav
 from roomeq.players.request import Bundle, Request
@@ -35,12 +36,14 @@ def bundle(request: Request) -> Bundle:
     if any(len(matrix.outputs) > len(matrix.inputs) for matrix in matrices):
         most = max(len(matrix.outputs) for matrix in matrices)
         steps.append(f"In Device Setup, choose a channel layout with {most} channels or more.")
-    notes = [
-        f"in {len(matrix.inputs)}-channel music, {note}" if len(matrices) > 1 else note
-        for matrix in matrices
-        for note in matrix.notes
-    ]
-    left_out = min((matrix.left_out for matrix in matrices), key=len)
+    left_out = min((matrix.left_out for matrix in matrices), key=len)  # in all kinds of music
+    notes = []
+    for matrix in matrices:
+        own = matrix.notes
+        if matrix.left_out != left_out:
+            own += left_out_notes(request.design, matrix.left_out)
+        kind = f"in {len(matrix.inputs)}-channel music, " if len(matrices) > 1 else ""
+        notes += [kind + note for note in own]
     return Bundle({_NAME: packed.getvalue()}, banks, steps, notes, left_out)
 
 
