@@ -127,6 +127,12 @@ def test_projects_for_each_loudspeaker_or_for_each_seat(tmp_path):
         assert list(read(tmp_path / folder)[0]) == [("L", "x"), ("L", "y"), ("R", "x"), ("R", "y")]
 
 
+def test_a_project_named_as_its_one_loudspeaker_is_no_seat(tmp_path):
+    for name, response in (("L", A), ("R", B)):
+        write_project(tmp_path / f"{name}.mdat", measurement(name, response))
+    assert list(read(tmp_path)[0]) == [("L", "1"), ("R", "1")]
+
+
 def test_bass_at_3_khz_is_designed_beside_full_range_at_its_true_level(tmp_path):
     main = simulated_speaker(1, 1).seats[0].response
     bass = simulated_speaker(2, 1, low_hz=25, high_hz=120).seats[0].response

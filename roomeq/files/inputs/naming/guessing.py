@@ -47,13 +47,19 @@ def guess_places(sources: Sequence[Source], notify: Notify) -> Guess:
         notify(f"in {listed(with_subwoofers)}, the subwoofer counts as part of the loudspeaker")
     in_folders = len({source.file.folders for source in names}) > 1
     mentions, question = _read_tidied(names, notify, in_folders=in_folders)
+    projects_are_speakers = all(
+        source in mentions
+        and speaker_key(mentions[source].speaker or "") == speaker_key(source.file.path.stem)
+        for source in sources
+        if source.entry.name
+    )
 
     def place(source: Source) -> Placed:
         if (own := stated[source]) is not None:
             return own
         mention = mentions.get(source) or read_name(source.name)
         speaker, seat = _by_name_or_folder(source, mention, depths[source], wrappers, notify)
-        if not seat and source.entry.name and several_files:
+        if not seat and source.entry.name and several_files and not projects_are_speakers:
             seat = source.file.path.stem  # a project for each seat
         # A file of several positions needs its own name only beside other files.
         position = source.entry.position
