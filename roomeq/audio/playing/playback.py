@@ -1,5 +1,6 @@
 """Playing files through the equalizer."""
 
+import math
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -25,6 +26,7 @@ _BLOCK = 1024
 _AHEAD_S = 4.0  # read this far ahead, for a slow disk
 _TICK_S = 0.03
 _STALL_S = 8.0  # a device that asks for no audio for this long has gone
+_LEAD_IN_S = 0.2  # a stream can start before its outputs are connected, so silence comes first
 _DEVICE_HOLDS_S = 0.5  # closing a stream drops that much at most, so silence follows the music
 
 
@@ -57,6 +59,7 @@ class Player:
         self._blocks = playlist.blocks(tracks, rate_hz, layout, _BLOCK, tail, loop=loop)
         self._ready: deque[playlist.Piece] = deque()
         self._sink, self._ended = sink, False
+        self._silent_blocks = math.ceil(_LEAD_IN_S * rate_hz / _BLOCK)
         self.track = self.dropouts = self._frames = 0
 
     @property
@@ -65,7 +68,10 @@ class Player:
         return self._frames / self.processor.rate_hz
 
     def _callback(self, out: Floats, *_: Any) -> None:
-        if self._ready:
+        if self._silent_blocks:
+            self._silent_blocks -= 1
+            out[:] = 0
+        elif self._ready:
             self.track, block = self._ready.popleft()
             self.processor.fill(out, block)
             self._frames += _BLOCK
