@@ -26,3 +26,8 @@ def hertz(frequency_hz: float) -> str:
     if frequency_hz < 999.5:
         return f"{frequency_hz:.0f} Hz"
     return f"{frequency_hz / 1000:.1f}".removesuffix(".0") + " kHz"
+
+
+def span(band_hz: tuple[float, float]) -> str:
+    """As in "20 Hz to 1.5 kHz", or one frequency if both ends read the same."""
+    return " to ".join(dict.fromkeys(map(hertz, band_hz)))

@@ -12,7 +12,7 @@ from roomeq.files.atomic import check_replaceable, write_files
 from roomeq.files.store import PathLike, load_design
 from roomeq.fir.solver.linear_algebra import one_blas_thread
 from roomeq.players.banks import Bank
-from roomeq.players.notes import left_out_notes, peak_notes, system_notes
+from roomeq.players.notes import breaks_joint_bass, left_out_notes, peak_notes, system_notes
 from roomeq.players.request import Bundle, Request
 from roomeq.players.stale import mark_export
 from roomeq.players.wiring import MOST_CHANNELS
@@ -181,14 +181,13 @@ def _scores(
 
     Without its subwoofers, each of a joint design's other loudspeakers is scored by itself.
     """
-    is_broken_up = design.joint_bass and any(map(is_subwoofer, left_out))
     for speaker, score in zip(design.speakers, bank.scores, strict=True):
         missing = [name in left_out for name in speaker.equalizer.speakers]
         if speaker not in design.distinct_speakers or any(missing) != all(missing):
             continue
         if all(missing):
             score = speaker.equalizer.before
-        elif is_broken_up:
+        elif breaks_joint_bass(design, left_out):
             own = replace(speaker.equalizer, rate_hz=min(bank.rate_hz, design.rate_hz))
             score = score_through(own, design.speakers, bank.filter, None)
         yield speaker, score

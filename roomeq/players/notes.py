@@ -30,8 +30,12 @@ def system_notes(design: Design, bank: Bank) -> list[str]:
     return notes + _crossover_notes(design)
 
 
+def breaks_joint_bass(design: Design, left_out: Sequence[str]) -> bool:
+    return design.joint_bass is not None and any(map(is_subwoofer, left_out))
+
+
 def left_out_notes(design: Design, left_out: Sequence[str]) -> list[str]:
-    if not (design.joint_bass and any(map(is_subwoofer, left_out))):
+    if not breaks_joint_bass(design, left_out):
         return []
     return [
         "the filters were designed to work with the subwoofers'. Without those, the bass can be "

@@ -6,10 +6,11 @@ Sentences name settings between backticks, as notes do.
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from roomeq.errors import span
 from roomeq.report import explanations
 from roomeq.report.listening import listening
 from roomeq.report.verdict import cautions, verdict
-from roomeq.report.words import heard_speakers, listed, scored_speakers, span
+from roomeq.report.words import heard_speakers, listed, scored_speakers
 from roomeq.room.advice import Advice
 from roomeq.room.model.channels import is_subwoofer
 from roomeq.room.model.result import Design

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from roomeq.arrays import Floats
-from roomeq.errors import hertz
-from roomeq.report.words import heard_speakers, listed, sentence, span
+from roomeq.errors import hertz, span
+from roomeq.report.words import heard_speakers, listed, sentence
 from roomeq.room.analysis.spectrum import pitch_grid
 from roomeq.room.bass.scene import TOP_OF_BASS_HZ
 from roomeq.room.finishing import spectra_through

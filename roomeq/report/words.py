@@ -5,9 +5,7 @@ import re
 import shlex
 from collections.abc import Sequence
 
-from roomeq.errors import hertz
 from roomeq.room.model.channels import is_subwoofer
-from roomeq.room.model.responses import HzRange
 from roomeq.room.model.result import Design, SpeakerDesign
 from roomeq.room.system.management import LFE, input_names
 
@@ -26,10 +24,6 @@ def listed(items: Sequence[str]) -> str:
 
 def sentence(clause: str) -> str:
     return f"{clause[:1].upper()}{clause[1:].removesuffix('.')}."
-
-
-def span(band_hz: HzRange) -> str:
-    return " to ".join(dict.fromkeys(map(hertz, band_hz)))
 
 
 def command_line(arguments: Sequence[str]) -> str:

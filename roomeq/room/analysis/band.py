@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roomeq.errors import RoomEqError, hertz
+from roomeq.errors import RoomEqError, span
 from roomeq.room.analysis.spectrum import Spectrum, pitch_grid
 from roomeq.room.analysis.spectrum import mean_level_db as mean_level_db
 from roomeq.room.analysis.usable import AUDIBLE_HZ, Range, rounded_hz
@@ -81,9 +81,7 @@ def loud_but_left_out(band_hz: HzRange, found: Range) -> list[HzRange]:
 def _left_out_note(
     stretch_hz: HzRange, band_hz: HzRange, found: Range, lowest: Lowest | None
 ) -> str:
-    first, last = map(hertz, stretch_hz)
-    span = first if first == last else f"{first} to {last}"
-    fact = f"the band leaves out {span}, which is about as loud as the rest"
+    fact = f"the band leaves out {span(stretch_hz)}, which is about as loud as the rest"
     is_under = stretch_hz[0] < band_hz[0]
     if is_under and lowest:
         return f"{fact}. It starts at {band_hz[0]:g} Hz, {lowest.reason}"
@@ -131,10 +129,10 @@ def _aims_at_a_mode(low_hz: float, found: Range) -> bool:
 
 def _too_little(asked_hz: HzRange | None, found: Range, rate_hz: int) -> str:
     wanted = f"The band {asked_hz[0]:g} to {asked_hz[1]:g} Hz" if asked_hz else "The response"
-    span = f"from {found.usable_hz[0]:g} to {found.usable_hz[1]:g} Hz"
-    cause = f"the loudspeaker plays {span}. Give a `band_hz` within that"
+    usable = f"from {found.usable_hz[0]:g} to {found.usable_hz[1]:g} Hz"
+    cause = f"the loudspeaker plays {usable}. Give a `band_hz` within that"
     if found.ends_in_noise and not asked_hz:
-        cause = f"it is clear of its noise only {span}. Measure again, louder or with repeats"
+        cause = f"it is clear of its noise only {usable}. Measure again, louder or with repeats"
     return f"{wanted} leaves too little to correct at {rate_hz} Hz: {cause}."
 
 

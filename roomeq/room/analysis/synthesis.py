@@ -8,6 +8,7 @@ direct sound.
 """
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -35,7 +36,7 @@ _RUN_UP_S = 0.003  # of the direct sound
 class Synthesized(ImpulseResponse):
     """The direct sound is at `direct_sample`, or if it is not `clear`, within some milliseconds."""
 
-    direct_sample: int = 0
+    direct_sample: ClassVar[int] = round(_LEAD_S * _RATE_HZ)
     clear: bool = True
 
 
@@ -74,14 +75,8 @@ def impulse_of(table: FrequencyResponse) -> Synthesized:
 
     magnitudes = np.interp(_GRID_HZ, rows_hz, np.abs(values)) * _fade_outside(rows_hz)
     samples = np.fft.irfft(magnitudes * np.exp(1j * np.angle(bins))) * 10 ** (top_db / 20)
-    return Synthesized(
-        samples,
-        _RATE_HZ,
-        arrival_s - _LEAD_S,
-        reference=table.reference,
-        direct_sample=round(_LEAD_S * _RATE_HZ),
-        clear=clear,
-    )
+    start_s = arrival_s - _LEAD_S
+    return Synthesized(samples, _RATE_HZ, start_s, reference=table.reference, clear=clear)
 
 
 def _direct_sound(rows_hz: Floats, values: Complexes) -> tuple[float, bool]:

@@ -106,7 +106,7 @@ def obstacle(speakers: Sequence[EqualizedSpeaker], *, advising: bool = False) ->
     if not common_seats(speakers):
         reason = "there is no seat at which every loudspeaker was measured"
         remedy = ". Give each seat one name for all of them, as in L_sofa and R_sofa"
-        return reason + remedy * advising
+        return reason + remedy if advising else reason
     low_hz, high_hz = _band_hz(speakers)
     if high_hz < _NARROWEST_BASS * low_hz:
         return f"the corrected band holds under an octave of bass, below {TOP_OF_BASS_HZ:g} Hz"
