@@ -144,7 +144,9 @@ def test_sections_say_that_they_do_not_share_the_bass(shared_pair, tmp_path):
     assert result.unison[0].rms_db > result.unison[0].design_rms_db
 
 
-@pytest.mark.parametrize(("player", "options"), [("easyeffects", {}), ("sox", {"channels": 2})])
+@pytest.mark.parametrize(
+    ("player", "options"), [("easyeffects", {}), ("sox", {"channels": 2}), ("wav", {"channels": 2})]
+)
 def test_no_figure_rests_on_subwoofers_that_are_left_out(together, tmp_path, player, options):
     design = together("L", "R", "SW1", "SW2")
     result = export(design, player, tmp_path / "stereo", **options)
@@ -160,6 +162,12 @@ def test_no_figure_rests_on_subwoofers_that_are_left_out(together, tmp_path, pla
     whole = export(design, "camilladsp", tmp_path / "whole")
     assert (len(whole.achieved), len(whole.unison)) == (3, 1)
     assert not any("WORSE" in note for note in whole.notes)
+
+
+def test_a_stereo_parametric_equalizer_claims_no_joint_bass_either(together, tmp_path):
+    result = export(together("L", "R", "SW1", "SW2"), "peq", tmp_path, channels=2, filters=2)
+    assert result.unison == ()
+    assert any("WORSE than with no equalizer" in note for note in result.notes)
 
 
 def test_loudspeakers_equalized_alone_keep_their_figures_without_the_rest(system, tmp_path):

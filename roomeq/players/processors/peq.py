@@ -44,4 +44,4 @@ def bundle(request: Request) -> Bundle:
                 f"{one_line(speaker.name)}: unless Equalizer APO reads peq.txt, "
                 f"{' and '.join(by_hand)} yourself"
             )
-    return Bundle(files, banks, steps, notes)
+    return Bundle(files, banks, steps, notes, matrix.left_out)

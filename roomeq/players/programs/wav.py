@@ -35,7 +35,8 @@ def bundle(request: Request) -> Bundle:
     elif several:
         load += " If it takes one file a channel, use those named after the loudspeakers."
     steps = [load, "Turn normalisation off and leave the gain at 0 dB: the headroom is in."]
-    return Bundle(files, banks, steps, [*([] if shared else matrix.notes), *wiring_notes(design)])
+    notes = [*([] if shared else matrix.notes), *wiring_notes(design)]
+    return Bundle(files, banks, steps, notes, matrix.left_out)
 
 
 def branches_wav(bank: Bank, matrix: Matrix) -> bytes:
